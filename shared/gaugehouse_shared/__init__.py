@@ -1,0 +1,1 @@
+"""Integer maths and stored formats, the same on the logger and on the host."""

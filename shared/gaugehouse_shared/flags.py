@@ -1,0 +1,71 @@
+"""The flags that go with every value. Bits are stored in logs, so they never change meaning."""
+
+from .compat import const
+
+NO_STAGE = const(1 << 0)
+NO_RATING = const(1 << 1)
+SHIFTED = const(1 << 2)
+EXTRAPOLATED = const(1 << 3)
+FAR_EXTRAPOLATED = const(1 << 4)
+OUTSIDE_TABLE = const(1 << 5)
+NO_FLOW = const(1 << 6)
+OUT_OF_RANGE = const(1 << 7)
+DROWNED = const(1 << 8)
+BEYOND_LIMITS = const(1 << 9)
+LOW_FALL = const(1 << 10)
+NO_FALL = const(1 << 11)
+AUX_MISSING = const(1 << 12)
+NO_HYSTERESIS = const(1 << 13)
+ESTIMATED = const(1 << 14)
+TIME_UNSET = const(1 << 15)
+TIME_RESTORED = const(1 << 16)
+NO_REPLY = const(1 << 17)
+BAD_REPLY = const(1 << 18)
+SENSOR_FAULT = const(1 << 19)
+SENSOR_RANGE = const(1 << 20)
+AT_LEAST = const(1 << 21)
+SPIKE = const(1 << 22)
+STUCK = const(1 << 23)
+LOW_BATTERY = const(1 << 24)
+DRIFT_CORRECTED = const(1 << 25)
+
+# Those that are worked out afresh when stages are rated again.
+FROM_RATING = const((1 << 15) - 1)
+
+NAMES = (
+    "no_stage",
+    "no_rating",
+    "shifted",
+    "extrapolated",
+    "far_extrapolated",
+    "outside_table",
+    "no_flow",
+    "out_of_range",
+    "drowned",
+    "beyond_limits",
+    "low_fall",
+    "no_fall",
+    "aux_missing",
+    "no_hysteresis",
+    "estimated",
+    "time_unset",
+    "time_restored",
+    "no_reply",
+    "bad_reply",
+    "sensor_fault",
+    "sensor_range",
+    "at_least",
+    "spike",
+    "stuck",
+    "low_battery",
+    "drift_corrected",
+)
+
+
+def flag_names(flags: int) -> list[str]:
+    """Name each set bit. One from newer firmware gets its number, so that it is still seen."""
+    return [
+        NAMES[bit] if bit < len(NAMES) else "flag_" + str(bit)
+        for bit in range(30)
+        if flags >> bit & 1
+    ]

@@ -1,0 +1,64 @@
+"""A function of two integers, for flow that depends on both gauges.
+
+A grid is its column count, the flags to the right of each column, its row count, and its rows.
+A row is a value of x and then a (y, value) pair for each column. Columns run along the method's
+corners, so y varies down a column and no cell has a corner inside it.
+"""
+
+from .curve import LENGTH, LIMIT, checked_rows, find_row
+from .errors import require
+from .fixed import ONE, fraction, multiply
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from .record import Record
+
+
+def grid_value(words: "array[int]", grid: int, x: int, y: int, record: "Record") -> int | None:
+    """Interpolate at (x, y) and flag the record. There is no value past the last column."""
+    columns = words[grid]
+    stride = 1 + 2 * columns
+    rows = grid + 1 + columns
+    row = min(find_row(words, rows, stride, x), rows + 1 + (words[rows] - 2) * stride)
+    weight = _position(x, words[row], words[row + stride])
+    low = 0
+    high = columns
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if _between_rows(words, row + 1 + 2 * middle, stride, weight) < y:
+            low = middle
+        else:
+            high = middle
+    record.flags |= words[grid + 1 + low]
+    if high == columns:
+        return None
+    cell = row + 1 + 2 * low
+    across = _position(
+        y,
+        _between_rows(words, cell, stride, weight),
+        _between_rows(words, cell + 2, stride, weight),
+    )
+    left = _between_rows(words, cell + 1, stride, weight)
+    return left + multiply(_between_rows(words, cell + 3, stride, weight) - left, across)
+
+
+def _position(value: int, start: int, end: int) -> int:
+    if value <= start:
+        return 0
+    return fraction(value - start, end - start) if value < end else ONE
+
+
+def _between_rows(words: "array[int]", address: int, stride: int, weight: int) -> int:
+    return words[address] + multiply(words[address + stride] - words[address], weight)
+
+
+def check_grid(words: "array[int]", grid: int) -> None:
+    require(0 < grid < words[LENGTH] and words[grid] >= 2, "a grid is malformed")
+    columns = words[grid]
+    rows = checked_rows(words, grid + 1 + columns, 1 + 2 * columns)
+    require(len(rows) >= 2, "a grid has only one row")
+    for address in range(grid + 1, rows[-1] + 1 + 2 * columns):
+        lowest = 0 if address <= grid + columns else -LIMIT
+        require(lowest <= words[address] < LIMIT, "a grid is out of range")

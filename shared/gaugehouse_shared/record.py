@@ -1,0 +1,40 @@
+"""One sample, in the logger's units."""
+
+# The order is that of the stored format: those that change most often come first.
+VALUES = (
+    "stage",
+    "discharge",
+    "below",
+    "above",
+    "shift",
+    "battery",
+    "aux",
+    "fall",
+    "rating",
+    "offset",
+)
+
+
+class Record:
+    """The readings of one cycle and what was made of them. A missing value is None."""
+
+    def __init__(
+        self,
+        time: int = 0,
+        stage: int | None = None,
+        aux: int | None = None,
+        fall: int | None = None,
+    ) -> None:
+        self.number = 0  # counts the records of one log
+        self.time = time
+        self.flags = 0
+        self.stage = stage
+        self.aux = aux  # a second gauge that reads a level
+        self.fall = fall  # a second gauge that reads the fall itself
+        self.offset: int | None = None  # what was added to the sensor's reading to give the stage
+        self.battery: int | None = None  # in steps of 10 mV
+        self.rating: int | None = None  # the bundle's id
+        self.shift: int | None = None
+        self.discharge: int | None = None  # a discharge code
+        self.below: int | None = None
+        self.above: int | None = None

@@ -1,0 +1,100 @@
+"""The compiled station file: JSON with only integers and text. See docs/formats.md."""
+
+from .compat import const
+from .errors import require, require_version
+from .quantities import HIGHEST_STAGE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Fields = dict[str, Any]
+
+VERSION = const(1)
+MAX_BYTES = const(4096)
+# A driver's reading is in this many parts of the sensor's own unit.
+RAW_PER_UNIT = const(10_000_000)
+
+ROLES = ("stage", "aux", "fall", "battery")
+
+# A rule is a range of integers, a list of choices, or a type.
+_LEVEL = (-HIGHEST_STAGE, HIGHEST_STAGE)
+_HUGE = (-(10**24), 10**24)
+_SERIAL = {"port": (1, 2), "baud": (1200, 115200), "parity": ["N", "E", "O"], "stop_bits": (1, 2)}
+_STATION = {
+    "station": str,
+    "units": ["si", "us"],
+    "time_zone": str,
+    "utc_offset": (-15 * 3600, 15 * 3600),
+    "interval": (10, 86400),
+    "warm_up_ms": (0, 600_000),
+    "sensors": list,
+}
+_FAST = {"interval": (10, 86400), "above": _LEVEL, "rise": (1, HIGHEST_STAGE), "margin": _LEVEL}
+_SENSOR = {
+    "role": list(ROLES),
+    "burst": (1, 25),
+    "multiply": _HUGE,
+    "divide": (1, _HUGE[1]),
+    "offset": _LEVEL,
+    "sentinels": list,
+    "lowest": _LEVEL,
+    "highest": _LEVEL,
+    "spike": (0, HIGHEST_STAGE),
+    "stuck": (0, 366 * 86400),
+}
+DRIVERS: "dict[str, Fields]" = {
+    "sdi12": {"port": (1, 2), "address": str, "command": str, "value": (1, 99)},
+    "modbus": dict(
+        _SERIAL,
+        address=(1, 247),
+        function=(3, 4),
+        register=(0, 65535),
+        type=["int16", "uint16", "int32", "uint32", "float32"],
+        order=["ABCD", "CDAB", "BADC", "DCBA"],
+        timeout_ms=(20, 1500),
+    ),
+    "current-loop": {
+        "address": (0x48, 0x4B),
+        "channel": (0, 3),
+        "shunt_milliohms": (1000, 190_000),
+    },
+    "maxbotix": {"port": (1, 2), "nearest_mm": (0, 9999), "no_target_mm": (1, 9999)},
+    "voltage": {},
+}
+
+
+def _check(fields: "Any", rules: "Fields") -> None:
+    require(isinstance(fields, dict), "the settings are malformed")
+    for key, rule in rules.items():
+        value = fields.get(key)
+        if isinstance(rule, tuple):
+            sound = isinstance(value, int) and rule[0] <= value <= rule[1]
+        else:
+            sound = value in rule if isinstance(rule, list) else isinstance(value, rule)
+        require(sound, f"the setting {key} is missing or out of range")
+
+
+def check_settings(settings: "Any") -> None:
+    """Refuse settings that the firmware could not run with."""
+    _check(settings, {"version": int})
+    require_version("station file", settings["version"], VERSION)
+    _check(settings, _STATION)
+    if settings.get("fast"):
+        _check(settings["fast"], _FAST)
+    uses: dict[int, object] = {}
+    if settings.get("telemetry"):
+        _check(settings["telemetry"], dict(_SERIAL, address=(1, 247)))
+        uses[settings["telemetry"]["port"]] = "telemetry"
+    roles = []
+    for sensor in settings["sensors"]:
+        _check(sensor, dict(_SENSOR, driver=list(DRIVERS)))
+        _check(sensor, DRIVERS[sensor["driver"]])
+        roles.append(sensor["role"])
+        if "port" in DRIVERS[sensor["driver"]]:
+            # Range finders have no address, so two cannot share a port.
+            alone = sensor["role"] if sensor["driver"] == "maxbotix" else None
+            use = [sensor.get(key) for key in ("driver", "baud", "parity", "stop_bits")] + [alone]
+            port = sensor["port"]
+            require(uses.setdefault(port, use) == use, f"port {port} is put to two different uses")
+    require("stage" in roles and len(set(roles)) == len(roles), "each gauge needs one sensor")
