@@ -1,0 +1,1 @@
+"""Sensor drivers. Each is given its bus, and has the life cycle of `sensor.Sensor`."""

@@ -1,0 +1,97 @@
+"""One sensor's part of a sample: a burst, its median, and the checks on it."""
+
+from gaugehouse_shared import flags
+from gaugehouse_shared.quantities import HIGHEST_STAGE, LOWEST_STAGE
+
+from .drivers.sensor import Sensor, SensorError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.record import Record
+
+    from .hardware import Fields, Task
+
+
+class Gauge:
+    def __init__(self, sensor: Sensor, settings: "Fields", trim: int) -> None:
+        self._sensor = sensor
+        self.settings = settings
+        self.role: str = settings["role"]
+        self.trim = trim  # from the staff gauge, on top of the station file's offset
+        self.fault = ""
+        self._burst: list[tuple[int, int]] = []
+        self._failure = (0, "")
+        self._previous: int | None = None
+        self._changed_at = 0
+
+    @property
+    def offset(self) -> int:
+        return int(self.settings["offset"] + self.trim)
+
+    def begin(self) -> None:
+        self._burst = []
+        self._failure = (flags.NO_REPLY, "no reading came before the next sample was due")
+
+    def burst(self, deadline_ms: int) -> "Task[None]":
+        for _ in range(self.settings["burst"]):
+            try:
+                raw = yield from self._sensor.measure(deadline_ms)
+                self._burst.append((self._scaled(raw), self._sensor.flags))
+            except SensorError as error:
+                self._failure = (error.args[0], error.args[1])
+                # One that was already dead last time gets no second chance, to spare the battery.
+                if error.args[0] == flags.NO_REPLY and not self._burst and self.fault:
+                    return
+            except Exception as error:  # one sensor must not cost the others' readings
+                self._failure = (flags.SENSOR_FAULT, repr(error))
+            yield 0
+
+    def _scaled(self, raw: int) -> int:
+        settings = self.settings
+        # A sentinel sent as a float32 is good to seven figures only.
+        if any(abs(raw - mark) <= abs(mark) >> 22 for mark in settings["sentinels"]):
+            raise SensorError(flags.SENSOR_FAULT, "the sensor sent its mark for no value")
+        divide = settings["divide"]
+        value: int = (2 * raw * settings["multiply"] + divide) // (2 * divide) + self.offset
+        if not LOWEST_STAGE <= value <= HIGHEST_STAGE:
+            raise SensorError(flags.OUT_OF_RANGE, "the reading is past the logger's range")
+        return value
+
+    def finish(self, record: "Record") -> None:
+        """Put the median of the good readings in the record, or else the cause."""
+        if self.role == "stage":
+            record.offset = self.offset
+        if not self._burst:
+            record.flags |= self._failure[0]
+            self.fault = self._failure[1]
+            return
+        self.fault = ""
+        self._burst.sort()
+        low, high = self._burst[(len(self._burst) - 1) // 2], self._burst[len(self._burst) // 2]
+        value = low[0] + (high[0] - low[0]) // 2
+        setattr(record, self.role, value)
+        record.flags |= low[1] | high[1] | self._doubts(value, record.time)
+
+    def _doubts(self, value: int, time: int) -> int:
+        settings = self.settings
+        found = 0
+        if value < settings["lowest"] and self.role == "battery":
+            found |= flags.LOW_BATTERY
+        elif not settings["lowest"] <= value <= settings["highest"]:
+            found |= flags.SENSOR_RANGE
+        if self._previous is not None:
+            change = abs(value - self.offset - self._previous)
+            if 0 < settings["spike"] < change:
+                found |= flags.SPIKE
+            if not change and 0 < settings["stuck"] <= time - self._changed_at:
+                found |= flags.STUCK
+        return found
+
+    def remember(self, record: "Record") -> None:
+        """Take note of a logged record, for the checks on the next."""
+        value = getattr(record, self.role)
+        if value is not None:
+            # Without its offset, so that setting the stage is not taken for a spike.
+            value -= (record.offset or 0) if self.role == "stage" else self.offset
+            if value != self._previous or record.time < self._changed_at:
+                self._previous, self._changed_at = value, record.time

@@ -1,0 +1,112 @@
+"""What the firmware needs from a board. Only the type checker reads this file."""
+
+from collections.abc import Generator, Iterator
+from typing import IO, Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
+# Work that takes time is a generator. It yields the milliseconds that it can be left alone.
+Task = Generator[int, None, Result]
+Fields = dict[str, Any]
+
+
+class Timer(Protocol):
+    """These functions of MicroPython's `time` module."""
+
+    def ticks_ms(self) -> Any: ...
+    def ticks_us(self) -> Any: ...
+    def ticks_diff(self, later: Any, earlier: Any, /) -> int: ...
+    def sleep_us(self, microseconds: int, /) -> None: ...
+
+
+class Port(Protocol):
+    """The link to the host."""
+
+    def read(self, most: int) -> bytes:
+        """Return the bytes that have arrived, without waiting."""
+
+    def write(self, data: bytes) -> None:
+        """Send without stalling; what the host does not take is dropped."""
+
+    def wait(self, milliseconds: int) -> None:
+        """Idle for that long, or until input arrives."""
+
+
+class Uart(Protocol):
+    """A half-duplex serial port to sensors or a telemetry unit."""
+
+    def configure(
+        self, baud: int, bits: int, parity: str, stop_bits: int, invert: bool
+    ) -> None: ...
+
+    def drive(self, on: bool) -> None:
+        """Turn the line driver on or off."""
+
+    def write(self, data: bytes) -> None:
+        """Start sending. It may return before the last bit has gone."""
+
+    def read(self) -> bytes:
+        """Return what has arrived, up to a buffer's worth, without waiting."""
+
+
+class I2c(Protocol):
+    def read(self, address: int, register: int, count: int) -> bytes: ...
+    def write(self, address: int, register: int, data: bytes) -> None: ...
+
+    def unjam(self) -> None:
+        """Pulse the clock line until a device that was cut off in mid-byte lets go."""
+
+
+class Filesystem(Protocol):
+    """The methods of MicroPython's VfsLfs2. Closing a file commits it atomically."""
+
+    def open(self, path: str, mode: str, /) -> IO[bytes]: ...
+    def ilistdir(self, path: str, /) -> Iterator[tuple[Any, ...]]: ...
+    def mkdir(self, path: str, /) -> None: ...
+    def remove(self, path: str, /) -> None: ...
+    def rename(self, old: str, new: str, /) -> None: ...
+    def stat(self, path: str, /) -> tuple[int, ...]: ...
+    def statvfs(self, path: str, /) -> tuple[int, ...]: ...
+
+
+class Rtc(Protocol):
+    """A clock that runs through a power cut, in seconds from the logger's epoch."""
+
+    def read(self) -> int | None:
+        """Return None if it has stopped since it was set."""
+
+    def write(self, time: int) -> None: ...
+
+
+class Schedule(Protocol):
+    def take_turn(self) -> bool:
+        """Return True, once, when a sample is due."""
+
+    def idle_ms(self) -> int:
+        """Return how long the station may idle before it asks again."""
+
+    def seconds_left(self) -> int:
+        """Return the time from the last call of `take_turn` to the next sample."""
+
+
+class Board(Protocol):
+    name: str
+    boot_cause: str
+    chunk_bytes: int  # the largest chunk whose journal stays within littlefs's directory
+    timer: Timer
+    port: Port
+    files: Filesystem
+    rtc: Rtc
+    i2c: I2c
+
+    def uart(self, number: int) -> Uart: ...
+    def power_sensors(self, on: bool) -> None: ...
+
+    def analog_microvolts(self) -> int:
+        """Return the voltage at the analog pin."""
+
+    def feed_watchdog(self) -> None: ...
+
+    def idle(self, milliseconds: int, may_sleep: bool) -> None:
+        """Pass up to that long. If it may sleep, no bus needs watching meanwhile."""
+
+    def restart(self, for_maintenance: bool) -> None: ...

@@ -1,0 +1,162 @@
+"""What the host may ask. See docs/formats.md."""
+
+import gc
+import json
+import sys
+
+from gaugehouse_shared.compat import const
+from gaugehouse_shared.errors import FormatError, require
+from gaugehouse_shared.frame import from_text, to_text
+from gaugehouse_shared.quantities import HIGHEST_STAGE
+from gaugehouse_shared.record import VALUES
+from gaugehouse_shared.settings import MAX_BYTES
+
+from . import VERSION
+from .store import upload
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.record import Record
+
+    from .hardware import Fields
+    from .station import Station
+
+_READ_BYTES = const(510)
+# Requests that write much to flash, or use a sensor's wire, wait until no sample is near.
+_SLOW = ("commit", "rollback", "sdi12", "maintenance", "measure")
+
+
+def _fields(record: "Record | None") -> "Fields | None":
+    if record is None:
+        return None
+    return {name: getattr(record, name) for name in VALUES + ("time", "flags")}
+
+
+class Requests:
+    """Each `do_` method is a request. Its arguments are the request's words."""
+
+    def __init__(self, station: "Station") -> None:
+        self._station = station
+        self._upload: upload.Upload | None = None
+
+    def answer(self, verb: str, arguments: list[str]) -> str | None:
+        # Not getattr at once: on MicroPython that keeps every name it is given for ever.
+        require("do_" + verb in dir(Requests), "the logger knows no such request")
+        if verb in _SLOW and self._station.is_busy():
+            return None
+        reply: str | None = getattr(self, "do_" + verb)(*arguments)
+        return reply
+
+    def do_status(self) -> str:
+        station = self._station
+        bundle, log, settings = station.ratings.active, station.log, station.settings
+        status = {name: settings[name] for name in ("station", "units", "time_zone", "utc_offset")}
+        status.update(
+            firmware=VERSION,
+            board=station.board.name,
+            runtime=sys.implementation.name,
+            clock=station.clock.now(),
+            clock_set=station.clock.is_set,
+            clock_chip=station.clock.has_chip,
+            interval=station.pace.interval,
+            gauges={gauge.role: gauge.offset for gauge in station.sampler.gauges},
+            rating=bundle and {"id": bundle.id, "label": bundle.label},
+            ratings=station.ratings.order,
+            log={
+                "id": log.id,
+                "count": log.count,
+                "first": log.first_address(),
+                "open": log.open_address,
+            },
+            last=_fields(station.last),
+            totals=station.totals.state,
+            faults=station.faults(),
+        )
+        return json.dumps(status)
+
+    def do_space(self) -> str:
+        gc.collect()
+        heap = getattr(gc, "mem_free", lambda: None)()
+        return json.dumps({"log_bytes": self._station.log.room_left(), "heap_bytes": heap})
+
+    def do_read(self, stream: str, address: str) -> str:
+        require(stream in ("records", "events"), "the logger has no such log")
+        log = self._station.log if stream == "records" else self._station.events
+        start, data, last = log.read(int(address), _READ_BYTES)
+        return "{} {} {}".format(start, "last" if last else "more", to_text(data))
+
+    def do_downloaded(self, count: str) -> str:
+        self._station.log.mark_downloaded()
+        self._station.report("download", f"{int(count)} new records")
+        return ""
+
+    def do_rating(self, bundle_id: str, offset: str) -> str:
+        return to_text(self._station.ratings.read(int(bundle_id, 16), int(offset), _READ_BYTES))
+
+    def do_begin(self, size: str) -> str:
+        self._upload = None
+        self._station.log.make_room()
+        self._upload = upload.Upload(self._station.board.files, int(size))
+        return ""
+
+    def do_put(self, offset: str, text: str) -> str:
+        self._begun().put(int(offset), from_text(text))
+        return ""
+
+    def _begun(self) -> upload.Upload:
+        if self._upload is None:
+            raise FormatError("no upload is under way")
+        return self._upload
+
+    def do_commit(self, kind: str, checksum: str, bundle_id: str = "") -> str:
+        require(kind in ("rating", "settings"), "the logger takes no such upload")
+        self._begun().check(int(checksum, 16))
+        self._upload = None
+        if kind == "rating":
+            self._station.change_rating(int(bundle_id, 16), upload.PATH)
+        else:
+            with self._station.board.files.open(upload.PATH, "rb") as file:
+                text = file.read(MAX_BYTES + 1)
+            self._station.change_settings(text)
+        return ""
+
+    def do_rollback(self, bundle_id: str) -> str:
+        require(
+            int(bundle_id, 16) in self._station.ratings.order, "the logger holds no such rating"
+        )
+        self._station.change_rating(int(bundle_id, 16), None)
+        return ""
+
+    def do_clock(self, time: str) -> str | None:
+        require(abs(int(time)) < 1 << 31, "the clock runs from 1962 to 2097")
+        if self._station.is_sampling():
+            return None
+        self._station.set_clock(int(time))
+        return ""
+
+    def do_measure(self, logged: str) -> str | None:
+        station = self._station
+        # With little time before the next sample, a sound sensor would look dead.
+        if station.schedule.seconds_left() < min(station.pace.interval * 2 // 3, 120):
+            return None
+        station.start_sample(logged == "log")
+        return ""
+
+    def do_reading(self) -> str | None:
+        station = self._station
+        return None if station.is_sampling() else json.dumps(_fields(station.reading))
+
+    def do_staff(self, role: str, staff: str, sensed: str, offset: str) -> str | None:
+        require(max(abs(int(n)) for n in (staff, sensed, offset)) <= HIGHEST_STAGE, "out of range")
+        if self._station.is_sampling():
+            return None
+        self._station.read_staff(role, int(staff), int(sensed), int(offset))
+        return ""
+
+    def do_sdi12(self, command: str) -> str | None:
+        reply = self._station.sampler.pass_through(from_text(command)[:40])
+        return None if reply is None else to_text(reply)
+
+    def do_maintenance(self) -> str:
+        self._station.ask_for_maintenance()
+        return ""

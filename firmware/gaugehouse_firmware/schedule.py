@@ -1,0 +1,57 @@
+"""When to sample."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.history import History
+
+    from .clock import Clock
+    from .hardware import Fields
+
+
+class Pace:
+    """The interval between samples, which is shorter in a flood if the settings ask for it."""
+
+    def __init__(self, settings: "Fields") -> None:
+        self.configure(settings)
+
+    def configure(self, settings: "Fields") -> None:
+        self._normal: int = settings["interval"]
+        self._fast: Fields | None = settings.get("fast")
+        self.utc_offset: int = settings["utc_offset"]
+        self.interval = self._normal
+
+    def update(self, stage: int | None, history: "History") -> None:
+        fast = self._fast
+        if not fast or stage is None:
+            return
+        # It takes less to stay fast than to become so, which keeps ripples from flipping it.
+        hurrying = self.interval != self._normal
+        hurry = stage >= fast["above"] - (fast["margin"] if hurrying else 0)
+        if history.measure(self._normal - 2, 2 * self._normal):
+            hourly = history.rise * 3600 // history.seconds
+            hurry = hurry or hourly * (2 if hurrying else 1) >= fast["rise"]
+        self.interval = fast["interval"] if hurry else self._normal
+
+
+class ClockSchedule:
+    """A sample whenever the station's standard time reaches a multiple of the interval."""
+
+    def __init__(self, clock: "Clock", pace: Pace) -> None:
+        self._clock = clock
+        self._pace = pace
+        self._seen = clock.now()
+
+    def _slot(self, time: int) -> int:
+        return (time + self._pace.utc_offset) // self._pace.interval
+
+    def take_turn(self) -> bool:
+        # Comparing with the last look keeps sampling going when the clock is set back.
+        previous, self._seen = self._seen, self._clock.now()
+        return self._slot(self._seen) > self._slot(previous)
+
+    def seconds_left(self) -> int:
+        return self._pace.interval - (self._seen + self._pace.utc_offset) % self._pace.interval
+
+    def idle_ms(self) -> int:
+        # The clock counts whole seconds, so the last one is watched closely.
+        return (self.seconds_left() - 1) * 1000 or 50

@@ -1,0 +1,48 @@
+"""Keeps the station running: after any exception it records the cause and restarts."""
+
+import io
+import sys
+
+from .station import Station
+from .store.events import EventLog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .hardware import Board
+
+
+def describe(error: BaseException) -> str:
+    """Return the exception, and on MicroPython the place where it was raised."""
+    trace = io.StringIO()
+    if hasattr(sys, "print_exception"):
+        sys.print_exception(error, trace)
+    places = [line for line in trace.getvalue().split("\n") if line.startswith("  File")]
+    return repr(error) + (" at " + places[-1].split("/")[-1].replace('"', "") if places else "")
+
+
+def run(board: "Board") -> None:
+    station = None
+    try:
+        station = Station(board)
+        while True:
+            station.step()
+    except BaseException as error:
+        try:
+            time = station.clock.now() if station else board.rtc.read() or 0
+            station = None  # gives the heap back, in case that was the trouble
+            EventLog(board.files).add_repeating(time, "crash", describe(error))
+        except Exception:
+            pass
+    board.restart(_maintenance_is_asked(board))
+
+
+def _maintenance_is_asked(board: "Board") -> bool:
+    """Listen for two seconds: a crash loop must not wear the flash fast, nor lock the host out."""
+    heard = b""
+    for _ in range(20):
+        board.feed_watchdog()
+        board.timer.sleep_us(100_000)
+        heard = heard[-16:] + board.port.read(256)
+        if b"maintenance" in heard:
+            return True
+    return False

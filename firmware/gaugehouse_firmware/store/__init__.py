@@ -1,0 +1,1 @@
+"""What the logger keeps on flash. Every change is atomic."""

@@ -1,0 +1,56 @@
+"""Small files that are replaced whole and carry a checksum."""
+
+import json
+
+from gaugehouse_shared.chunk import checksum
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..hardware import Filesystem
+
+
+def make_folder(files: "Filesystem", path: str) -> None:
+    try:
+        files.stat(path)
+    except OSError:
+        files.mkdir(path)
+
+
+def size_of(files: "Filesystem", path: str) -> int:
+    try:
+        return files.stat(path)[6]
+    except OSError:
+        return 0
+
+
+def write_checked(files: "Filesystem", path: str, content: bytes) -> None:
+    with files.open(path, "wb") as file:
+        file.write(content + checksum(content))
+
+
+def read_checked(files: "Filesystem", path: str) -> bytes | None:
+    """Return what `write_checked` stored, or None if it is absent or damaged."""
+    try:
+        with files.open(path, "rb") as file:
+            stored = file.read()
+    except OSError:
+        return None
+    content = stored[:-4]
+    return content if content and checksum(content) == stored[-4:] else None
+
+
+def write_json(files: "Filesystem", path: str, value: object) -> None:
+    write_checked(files, path, json.dumps(value).encode())
+
+
+def read_json(files: "Filesystem", path: str, default: "Any") -> "Any":
+    stored = read_checked(files, path)
+    return default if stored is None else json.loads(stored.decode())
+
+
+def free_bytes(files: "Filesystem") -> int:
+    """Return the free space. This reads every file's list of blocks, so ask seldom."""
+    usage = files.statvfs("/")
+    return usage[0] * usage[3]

@@ -1,0 +1,142 @@
+"""The log of records: each is on flash before `append` returns.
+
+Appending to a large littlefs file erases a block each time. So the open chunk is kept in a journal,
+small enough to live in its directory, and is folded into the segments only when it is full.
+"""
+
+import os
+from binascii import hexlify
+
+from gaugehouse_shared.chunk import RECORDS, find_chunks
+from gaugehouse_shared.compat import const
+from gaugehouse_shared.packing import ChunkWriter, unpack_records
+
+from .files import (
+    free_bytes,
+    make_folder,
+    read_checked,
+    read_json,
+    size_of,
+    write_checked,
+    write_json,
+)
+from .segments import Segments
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from gaugehouse_shared.record import Record
+
+    from ..hardware import Filesystem
+
+# Kept free for the largest rating, a second copy of the firmware, and littlefs's own copying.
+RESERVE_BYTES = const(144 * 1024)
+_SEGMENT_BLOCKS = const(8)
+_ADDRESS_BYTES = const(5)
+_TAIL_BYTES = const(4096)
+
+_ID = "/log-id"
+_DOWNLOADED = "/downloaded"
+# Alone in its folder: it is rewritten at every sample, and should drag nothing else along.
+_JOURNAL = "/journal/records"
+
+
+class Log:
+    def __init__(
+        self, files: "Filesystem", chunk_bytes: int, report: "Callable[[str, str], None]"
+    ) -> None:
+        self._files = files
+        self._chunk_bytes = chunk_bytes
+        self._report = report
+        make_folder(files, "/journal")
+        self._segments = Segments(files, "/records", _SEGMENT_BLOCKS)
+        self.id = self._identity()
+        self.downloaded: int = read_json(files, _DOWNLOADED, 0)
+        self.open_address = self._segments.end()
+        self._chunk = ChunkWriter(0, chunk_bytes)
+        self.lost_journal = False
+        self._recover()
+
+    def _identity(self) -> str:
+        """Return a name that tells this log from the one before a wipe."""
+        stored = read_checked(self._files, _ID)
+        if stored is None:
+            stored = hexlify(os.urandom(8))
+            write_checked(self._files, _ID, stored)
+        return stored.decode()
+
+    def _recover(self) -> None:
+        journal = read_checked(self._files, _JOURNAL) or b""
+        address = int.from_bytes(journal[:_ADDRESS_BYTES], "little")
+        records = list(unpack_records(journal[_ADDRESS_BYTES:])) if journal else []
+        # A journal behind the end was folded just before the power went.
+        if records and address >= self.open_address:
+            self.open_address = address
+            self._chunk = ChunkWriter(records[0].number, self._chunk_bytes)
+            for record in records:
+                self._chunk.add(record, always=True)
+        else:
+            self.lost_journal = not journal and size_of(self._files, _JOURNAL) > 0
+            count = 0
+            for record in self.recent():
+                count = record.number + 1
+            self._chunk = ChunkWriter(count, self._chunk_bytes)
+
+    @property
+    def count(self) -> int:
+        """The number of records ever taken."""
+        return self._chunk.next_number
+
+    def first_address(self) -> int:
+        return self._segments.start()
+
+    def append(self, record: "Record") -> bool:
+        """Store a record. Return True if it opened a new chunk."""
+        if not self._chunk.add(record):
+            self._fold()
+            self._chunk.add(record)
+        address = self.open_address.to_bytes(_ADDRESS_BYTES, "little")
+        write_checked(self._files, _JOURNAL, address + self._chunk.pack())
+        return self._chunk.count == 1
+
+    def _fold(self) -> None:
+        packed = self._chunk.pack()
+        if self._segments.needs_new_file(self.open_address, len(packed)):
+            self.make_room(self._segments.capacity)
+        self._segments.append(self.open_address, packed)
+        self.open_address += len(packed)
+        self._chunk = ChunkWriter(self._chunk.next_number, self._chunk_bytes)
+
+    def make_room(self, size: int = 0) -> None:
+        """Drop the oldest records until `size` bytes are free beside the reserve."""
+        while len(self._segments) > 1 and free_bytes(self._files) < size + RESERVE_BYTES:
+            self._segments.drop_oldest()
+            fate = "downloaded" if self.first_address() <= self.downloaded else "never downloaded"
+            self._report("full", f"dropped the log below byte {self.first_address()}, {fate}")
+
+    def room_left(self) -> int:
+        """Return the bytes that can be logged before any that were not downloaded are dropped."""
+        spare = free_bytes(self._files) - RESERVE_BYTES - self._segments.capacity
+        return max(0, spare + max(0, self.downloaded - self.first_address()))
+
+    def mark_downloaded(self) -> None:
+        self.downloaded = self.open_address
+        write_json(self._files, _DOWNLOADED, self.downloaded)
+
+    def read(self, address: int, most: int) -> tuple[int, bytes, bool]:
+        """Return an address, the bytes there, and whether they are the open chunk and so last."""
+        address, data = self._segments.read(address, most)
+        if data:
+            return address, data, False
+        return self.open_address, self._chunk.pack() if self._chunk.count else b"", True
+
+    def recent(self) -> "Iterator[Record]":
+        """Yield the newest few hundred records, oldest first."""
+        address = max(0, self.open_address - _TAIL_BYTES)
+        last = False
+        while not last:
+            address, data, last = self.read(address, _TAIL_BYTES)
+            address += len(data)
+            for start, end in find_chunks(data, RECORDS):
+                yield from unpack_records(data[start:end])

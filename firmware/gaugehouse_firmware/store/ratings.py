@@ -1,0 +1,90 @@
+"""The bundles on flash. One small list says which is in force, so one write switches."""
+
+from gaugehouse_shared.bundle import Bundle, bundle_space, read_bundle
+from gaugehouse_shared.compat import const
+from gaugehouse_shared.errors import FormatError, require
+
+from .files import make_folder, read_json, size_of, write_json
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..hardware import Filesystem
+
+_FOLDER = "/ratings"
+_ORDER = "/rating-order"
+# Beyond the previous one, older bundles are kept for the archive while they fit in this.
+_HISTORY_BYTES = const(32 * 1024)
+
+
+def _path(bundle_id: int) -> str:
+    return f"{_FOLDER}/{bundle_id:08x}"
+
+
+class RatingStore:
+    def __init__(self, files: "Filesystem", report: "Callable[[str, str], None]") -> None:
+        self._files = files
+        self._report = report
+        # Taken once, at boot: after months the heap may have no such piece left.
+        self._space = bundle_space()
+        make_folder(files, _FOLDER)
+        self.order: list[int] = read_json(files, _ORDER, [])  # the one in force, then the previous
+        self.active: Bundle | None = None
+        self.fault = ""
+
+    def load(self) -> None:
+        """Put the listed bundle in force or, if it is damaged, the previous one."""
+        self.active = None
+        sound = self.order[:]
+        for bundle_id in self.order[:2]:  # anything older is too stale to trust
+            try:
+                self.active = self._read(_path(bundle_id), bundle_id)
+                break
+            except (OSError, FormatError) as error:
+                sound.remove(bundle_id)
+                self.fault = f"rating {bundle_id:08x} is damaged ({error})"
+        if sound != self.order:
+            self.fault += f"; fell back to {self.active.id:08x}" if self.active else ""
+            self._report("rating", self.fault)
+            self._keep(sound if self.active else [])
+
+    def _read(self, path: str, bundle_id: int) -> Bundle:
+        with self._files.open(path, "rb") as file:
+            bundle = read_bundle(file, self._space)
+        require(bundle.id == bundle_id, "the bundle is not the one announced")
+        return bundle
+
+    def switch_to(self, bundle_id: int, staged: str | None) -> None:
+        """Check a staged or a stored bundle, and only then put it in force."""
+        self.active = None  # its memory is about to be used
+        try:
+            bundle = self._read(staged or _path(bundle_id), bundle_id)
+            if staged:
+                self._files.rename(staged, _path(bundle_id))
+            self._keep([bundle_id] + [other for other in self.order if other != bundle_id])
+            self.active = bundle
+            self.fault = ""
+        except Exception:
+            self.load()
+            raise
+        wanted = [_path(held) for held in self.order]
+        for path in [_FOLDER + "/" + entry[0] for entry in self._files.ilistdir(_FOLDER)]:
+            if path not in wanted:
+                self._files.remove(path)
+
+    def _keep(self, order: list[int]) -> None:
+        total = 0
+        for position in range(2, len(order)):
+            total += (size_of(self._files, _path(order[position])) + 4095) // 4096 * 4096
+            if total > _HISTORY_BYTES:
+                order = order[:position]
+                break
+        write_json(self._files, _ORDER, order)
+        self.order = order
+
+    def read(self, bundle_id: int, offset: int, most: int) -> bytes:
+        require(bundle_id in self.order and offset >= 0, "the logger holds no such rating")
+        with self._files.open(_path(bundle_id), "rb") as file:
+            file.seek(offset)
+            return file.read(most)

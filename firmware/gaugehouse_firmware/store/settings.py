@@ -1,0 +1,70 @@
+"""The station's settings on flash, and what the staff gauge has added to each sensor's offset."""
+
+import json
+
+from gaugehouse_shared.errors import FormatError, require
+from gaugehouse_shared.settings import MAX_BYTES, check_settings
+
+from .files import read_checked, read_json, write_checked, write_json
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hardware import Fields, Filesystem
+
+# Two copies, the first written first: without settings a station reads no sensor.
+_COPIES = ("/settings", "/settings-copy")
+_TRIMS = "/trims"
+
+NO_SENSORS: "Fields" = {
+    "station": "",
+    "units": "",
+    "time_zone": "",
+    "utc_offset": 0,
+    "interval": 900,
+    "warm_up_ms": 0,
+    "sensors": [],
+}
+
+
+def parse_settings(text: bytes) -> "Fields":
+    require(len(text) <= MAX_BYTES, "the settings are too long")
+    try:
+        settings: Fields = json.loads(text.decode())
+    except ValueError:
+        raise FormatError("the settings are not JSON")
+    check_settings(settings)
+    return settings
+
+
+def load_settings(files: "Filesystem") -> "Fields | None":
+    for path in _COPIES:
+        try:
+            return parse_settings(read_checked(files, path) or b"")
+        except FormatError:
+            pass
+    return None
+
+
+def save_settings(files: "Filesystem", text: bytes) -> None:
+    for path in _COPIES:
+        write_checked(files, path, text)
+
+
+def _calibration(sensor: "Fields") -> list[object]:
+    return [sensor[key] for key in ("driver", "offset", "multiply", "divide")]
+
+
+def load_trims(files: "Filesystem", settings: "Fields") -> dict[str, int]:
+    """Return the trims that still hold: a new driver, scale or offset starts afresh."""
+    stored = read_json(files, _TRIMS, {})
+    return {
+        sensor["role"]: stored[sensor["role"]][1]
+        for sensor in settings["sensors"]
+        if stored.get(sensor["role"], [None])[0] == _calibration(sensor)
+    }
+
+
+def save_trim(files: "Filesystem", sensor: "Fields", trim: int) -> None:
+    stored = read_json(files, _TRIMS, {})
+    stored[sensor["role"]] = [_calibration(sensor), trim]
+    write_json(files, _TRIMS, stored)

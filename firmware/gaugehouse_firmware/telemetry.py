@@ -1,0 +1,96 @@
+"""Serves the latest sample as Modbus RTU registers. The map is in docs/station-file.md."""
+
+import struct
+
+from gaugehouse_shared.compat import const
+from gaugehouse_shared.quantities import (
+    EPOCH_UNIX,
+    INTERVAL_PARTS,
+    MILLILITRES_PER_M3,
+    STEPS_PER_METRE,
+    millilitres,
+)
+
+from .drivers.modbus import configure, frame_gap_us, with_crc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.record import Record
+
+    from .drivers.wire import Wire
+    from .hardware import Fields
+
+_POLL_MS = const(5)
+_ILLEGAL_FUNCTION = const(1)
+_ILLEGAL_ADDRESS = const(2)
+_ILLEGAL_VALUE = const(3)
+_NAN = b"\x7f\xc0\0\0"
+
+
+def _float(value: int | None, per_unit: int) -> bytes:
+    return _NAN if value is None else struct.pack(">f", value / per_unit)
+
+
+def _registers(record: "Record", volume_ml: int) -> bytes:
+    flow = None if record.discharge is None else millilitres(record.discharge)
+    lower = upper = None
+    if flow is not None and record.below is not None and record.above is not None:
+        lower = flow - flow * record.below // INTERVAL_PARTS
+        upper = flow + flow * record.above // INTERVAL_PARTS
+    return b"".join(
+        [
+            _float(record.stage, STEPS_PER_METRE),
+            _float(flow, MILLILITRES_PER_M3),
+            record.flags.to_bytes(4, "big"),
+            (volume_ml // 1000).to_bytes(8, "big"),
+            max(record.time + EPOCH_UNIX, 0).to_bytes(4, "big"),
+            _float(lower, MILLILITRES_PER_M3),
+            _float(upper, MILLILITRES_PER_M3),
+            _float(record.battery, 100),
+        ]
+    )
+
+
+class Telemetry:
+    def __init__(self, wire: "Wire", settings: "Fields") -> None:
+        self._wire = wire
+        self._address: int = settings["address"]
+        self._heard = b""
+        self._heard_at = 0
+        self._registers = b""
+        configure(wire, settings)
+
+    def publish(self, record: "Record", volume_ml: int) -> None:
+        self._registers = _registers(record, volume_ml)
+
+    def serve(self) -> int:
+        """Answer a request that is complete. Return the milliseconds until the next look."""
+        wire = self._wire
+        arrived = wire.uart.read()
+        if arrived:
+            self._heard = (self._heard + arrived)[-256:]
+            self._heard_at = wire.uptime.ms()
+        elif self._heard and (wire.uptime.ms() - self._heard_at) * 1000 > frame_gap_us(wire):
+            heard, self._heard = self._heard, b""
+            # After a spell of other work, the request may have older frames before it.
+            for request in (heard[-8:], heard.lstrip(b"\0")):
+                if (
+                    len(request) > 3
+                    and request[0] == self._address
+                    and request == with_crc(request[:-2])
+                ):
+                    wire.send(with_crc(request[:1] + self._answer(request[1], request[2:-2])))
+                    wire.drain()  # an adapter's echo
+                    break
+        return _POLL_MS
+
+    def _answer(self, function: int, arguments: bytes) -> bytes:
+        problem = _ILLEGAL_FUNCTION
+        if function in (3, 4):
+            first, count = struct.unpack(">HH", arguments) if len(arguments) == 4 else (0, 0)
+            if count and 2 * (first + count) <= len(self._registers):
+                return (
+                    bytes([function, 2 * count]) + self._registers[2 * first : 2 * (first + count)]
+                )
+            problem = _ILLEGAL_ADDRESS if 0 < count <= 125 else _ILLEGAL_VALUE
+        return bytes([function | 0x80, problem])

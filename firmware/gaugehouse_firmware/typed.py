@@ -1,0 +1,61 @@
+"""Answers for a person at a serial terminal, with no host tool."""
+
+from gaugehouse_shared.flags import flag_names
+from gaugehouse_shared.quantities import millilitres
+
+from . import VERSION
+from .civil import from_seconds
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .station import Station
+
+_HELP = """
+Gaugehouse logger. Type a word and press Enter (what you type is not shown):
+  status       the latest sample, the clock and any faults
+  help         this text
+  maintenance  restart, and allow a minute for Ctrl-C to reach the MicroPython prompt
+Ratings, settings and downloads need the gaugehouse command on a computer.
+"""
+
+
+def _decimal(value: int | None, places: int, unit: str) -> str:
+    if value is None:
+        return "none"
+    whole, part = divmod(abs(value), 10**places)
+    digits = str(10**places + part)[1:]
+    return "{}{}.{} {}".format("-" if value < 0 else "", whole, digits, unit)
+
+
+def _time(seconds: int) -> str:
+    return "{}-{:02d}-{:02d} {:02d}:{:02d}:{:02d} UTC".format(*from_seconds(seconds))
+
+
+def _status(station: "Station") -> str:
+    bundle, last = station.ratings.active, station.last
+    lines = [
+        "Station:   {} (firmware {})".format(station.settings["station"] or "unnamed", VERSION),
+        "Clock:     " + _time(station.clock.now()) + ("" if station.clock.is_set else ", NOT SET"),
+        "Rating:    " + (f"{bundle.id:08x}" if bundle else "none"),
+        f"Records:   {station.log.count}, one every {station.pace.interval} s",
+    ]
+    if last:
+        flow = None if last.discharge is None else millilitres(last.discharge)
+        lines += [
+            "Sampled:   " + _time(last.time),
+            "Stage:     " + _decimal(last.stage, 5, "m"),
+            "Discharge: " + _decimal(flow, 6, "m3/s"),
+            "Battery:   " + _decimal(last.battery, 2, "V"),
+            "Flags:     " + (" ".join(flag_names(last.flags)) or "none"),
+        ]
+    return "\n".join([""] + lines + ["Fault:     " + fault for fault in station.faults()] + [""])
+
+
+def answer_typed(station: "Station", word: bytes) -> str:
+    """Answer a known word. All else is noise or a damaged frame, and gets no answer."""
+    if word == b"status":
+        return _status(station)
+    if word == b"maintenance":
+        station.ask_for_maintenance()
+        return "\nRestarting.\n"
+    return _HELP if word in (b"help", b"?") else ""
