@@ -1,0 +1,7 @@
+"""Boards: the hardware beneath the firmware."""
+
+import gc
+
+# Collecting often keeps what lasts packed together, which leaves large pieces of the heap free.
+if hasattr(gc, "threshold"):
+    gc.threshold(16384)

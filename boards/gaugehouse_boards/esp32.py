@@ -1,0 +1,28 @@
+"""ESP32 (WROOM) on a development board, whose console is a UART behind a USB bridge."""
+
+import machine
+
+from .common import MachineBoard
+
+_LISTEN_MS = 60
+
+
+class Board(MachineBoard):
+    name = "esp32"
+    chunk_bytes = 119  # littlefs keeps files of up to 128 bytes in the directory here
+    uart_pins = ((1, 25, 26, 27), (2, 17, 16, 4))
+    i2c_pins = (22, 21)
+    power_pin = 23
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._analog = machine.ADC(machine.Pin(34), atten=machine.ADC.ATTN_11DB)
+
+    def analog_microvolts(self) -> int:
+        return self._analog.read_uv()
+
+    def sleep(self, milliseconds: int) -> None:
+        # Input is lost in lightsleep, so it listens between naps. The host, or a finger held on
+        # Enter, keeps sending until it is heard.
+        machine.lightsleep(min(milliseconds, 2000) - _LISTEN_MS)
+        self.port.wait(_LISTEN_MS)

@@ -1,0 +1,58 @@
+"""Installed as the board's main.py. It mounts the firmware, which is one file, and starts it.
+
+One file is replaced atomically, and takes a quarter of the flash that its modules would apart.
+Its first line is JSON: the board's name, and each module's offset and size.
+"""
+
+import micropython
+
+micropython.kbd_intr(-1)  # before all else: a stray Ctrl-C must not stop the station
+
+import io
+import json
+import sys
+
+import vfs
+
+_FIRMWARE = "/firmware.bin"
+_FOLDER = 0x4000
+_FILE = 0x8000
+
+
+class Firmware:
+    """As much of a filesystem as `import` needs."""
+
+    def __init__(self) -> None:
+        with open(_FIRMWARE, "rb") as file:
+            line = file.readline()
+        self._start = len(line)
+        self.board, self._modules = json.loads(line.decode())
+
+    def mount(self, *_: object) -> None:
+        pass
+
+    def umount(self) -> None:
+        pass
+
+    def stat(self, path: str) -> tuple[int, ...]:
+        if path not in self._modules and path + "/__init__.mpy" not in self._modules:
+            raise OSError(2)
+        return (_FILE if path in self._modules else _FOLDER,) + (0,) * 9
+
+    def open(self, path: str, _mode: str) -> io.BytesIO:
+        offset, size = self._modules[path]
+        with open(_FIRMWARE, "rb") as file:
+            file.seek(self._start + offset)
+            return io.BytesIO(file.read(size))
+
+
+def boot() -> None:
+    firmware = Firmware()
+    vfs.mount(firmware, "/firmware")
+    sys.path.insert(0, "/firmware")
+    from gaugehouse_boards.start import start
+
+    start(__import__("gaugehouse_boards." + firmware.board, None, None, ["Board"]).Board)
+
+
+boot()

@@ -1,0 +1,28 @@
+"""Raspberry Pi Pico."""
+
+import machine
+
+from .common import MachineBoard
+
+
+class Board(MachineBoard):
+    name = "pico"
+    chunk_bytes = 200  # the journal and littlefs's tags then fill one 256-byte page
+    uart_pins = ((0, 0, 1, 2), (1, 4, 5, 6))
+    i2c_pins = (9, 8)
+    power_pin = 10
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._analog = machine.ADC(machine.Pin(26))
+        self._usb_power = machine.Pin(24, machine.Pin.IN)
+
+    def analog_microvolts(self) -> int:
+        return self._analog.read_u16() * 3_300_000 // 65535
+
+    def sleep(self, milliseconds: int) -> None:
+        # Plugging in brings USB power, and from then on it stays awake for the host.
+        if self._usb_power.value():
+            self.port.wait(milliseconds)
+        else:
+            machine.lightsleep(min(milliseconds, 1000))

@@ -1,0 +1,73 @@
+"""The simulated board: the hardware beneath the unmodified firmware."""
+
+import time
+
+from .ads1115 import Ads1115Bus
+from .line import Line
+from .timer import SimulatedTimer
+from .wiring import Probe
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_firmware.hardware import Fields, Filesystem, I2c, Port, Rtc, Timer, Uart
+
+    from .river import River
+
+
+class Restart(BaseException):
+    """The firmware asked for a reset."""
+
+
+class SimulatedBoard:
+    def __init__(self, files: "Filesystem", port: "Port", river: "River") -> None:
+        self.name = "simulated"
+        self.boot_cause = "power on"
+        self.chunk_bytes = 200
+        self.files = files
+        self.port = port
+        self.rtc: Rtc = river
+        self.ticks = SimulatedTimer()
+        self.timer: Timer = self.ticks
+        self.converters = Ads1115Bus(self.ticks)
+        self.i2c: I2c = self.converters
+        self.lines = {number: Line(self.ticks, []) for number in (1, 2)}
+        self.hurried = False  # a sensor's waits then take no real time
+        self._river = river
+        self._analog: Probe | None = None
+
+    def wire_up(self, settings: "Fields") -> None:
+        for line in self.lines.values():
+            line.devices = []
+        self.converters.inputs = {}
+        for sensor in settings["sensors"]:
+            probe = Probe(self._river, sensor)
+            if sensor["driver"] == "voltage":
+                self._analog = probe
+            elif sensor["driver"] == "current-loop":
+                probe.connect(self.converters)
+            else:
+                self.lines[sensor["port"]].devices.append(probe.serial_device())
+
+    def uart(self, number: int) -> "Uart":
+        return self.lines[number]
+
+    def power_sensors(self, on: bool) -> None:
+        for line in self.lines.values():
+            line.powered = on
+
+    def analog_microvolts(self) -> int:
+        return round(((self._analog and self._analog.reading()) or 0) * 1e6)
+
+    def feed_watchdog(self) -> None:
+        """It has none."""
+
+    def idle(self, milliseconds: int, may_sleep: bool) -> None:
+        if self.hurried:
+            self.ticks.sleep_us(milliseconds * 1000)
+        else:
+            started = time.time()
+            self.port.wait(milliseconds)
+            self.ticks.sleep_us(max(0, round((time.time() - started) * 1e6)))
+
+    def restart(self, for_maintenance: bool) -> None:
+        raise Restart(for_maintenance)

@@ -1,0 +1,53 @@
+"""The simulated board on MicroPython's Unix port: VfsLfs2, and a pseudo-terminal as its port."""
+
+import select
+import sys
+
+import vfs
+
+from .flash import IMAGE, PAGE_BYTES, open_flash
+from .run import run
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gaugehouse_firmware.hardware import Filesystem
+
+
+class TerminalPort:
+    def __init__(self, descriptor: int) -> None:
+        self._terminal = open(descriptor, "r+b")  # the launcher made it non-blocking
+        self._input = select.poll()
+        self._input.register(self._terminal, select.POLLIN)
+
+    def read(self, most: int) -> bytes:
+        return self._terminal.read(most) or b""
+
+    def write(self, data: bytes) -> None:
+        self._terminal.write(data)
+
+    def wait(self, milliseconds: int) -> None:
+        self._input.poll(milliseconds)
+
+
+def mount(flash: "Any") -> "Filesystem":
+    """Mount as a Pico does, except that a flash which holds anything is never formatted."""
+    littlefs: Any = vfs.VfsLfs2
+    if flash.is_blank():
+        littlefs.mkfs(flash, progsize=PAGE_BYTES)
+    files: Filesystem = littlefs(flash, progsize=PAGE_BYTES)
+    return files
+
+
+def main() -> None:
+    descriptor, port_name = sys.argv[1:]
+    try:
+        files = mount(open_flash(IMAGE))
+    except OSError as error:
+        print(f"Error: {IMAGE} holds no sound littlefs: {error}", file=sys.stderr)
+        sys.exit(1)
+    try:
+        run(files, TerminalPort(int(descriptor)), port_name)
+    except KeyboardInterrupt:
+        sys.exit(0)

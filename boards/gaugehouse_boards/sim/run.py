@@ -1,0 +1,46 @@
+"""Runs the firmware on the simulated board, as `gaugehouse sim` asks in the current folder."""
+
+import gc
+import json
+
+from gaugehouse_firmware.station import Station
+
+from .board import Restart, SimulatedBoard
+from .river import Replay, River
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_firmware.hardware import Fields, Filesystem, Port
+
+
+def _boot(board: SimulatedBoard, river: River, options: "Fields") -> Station:
+    station = Station(board, options["settings"])
+    if options["install"] and station.settings != options["settings"]:
+        station.change_settings(json.dumps(options["settings"]).encode())
+    if not options["live"]:
+        last = station.last.time if station.last else None
+        station.schedule = Replay(river, options["replay"], last)
+    return station
+
+
+def run(files: "Filesystem", port: "Port", port_name: str) -> None:
+    with open("options.json", "rb") as file:
+        options = json.loads(file.read().decode())
+    river = River(options["stage"])
+    river.held_time = options["start"]
+    board = SimulatedBoard(files, port, river)
+    station = _boot(board, river, options)
+    print("port:", port_name)
+    if hasattr(gc, "threshold"):
+        gc.threshold(-1)  # what lasts is in place, and a replay should be quick
+    wired = None
+    while True:
+        if wired is not station.settings:
+            wired = station.settings
+            board.wire_up(wired)
+        board.hurried = not options["live"] and station.is_sampling()
+        try:
+            station.step()
+        except Restart:
+            board.boot_cause = "restart"
+            station = _boot(board, river, dict(options, install=False))
