@@ -1,0 +1,43 @@
+"""Gaugehouse's Python API: the names here, and nothing else, are public. See docs/python.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import GaugehouseError
+
+if TYPE_CHECKING:
+    from .api import (
+        Gaugings,
+        Readings,
+        ReadOptions,
+        check,
+        compute,
+        daily,
+        fit,
+        load_rating,
+        read_gaugings,
+        read_stages,
+        slope_area,
+    )
+
+__all__ = [
+    "GaugehouseError",
+    "Gaugings",
+    "ReadOptions",
+    "Readings",
+    "check",
+    "compute",
+    "daily",
+    "fit",
+    "load_rating",
+    "read_gaugings",
+    "read_stages",
+    "slope_area",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the field commands start without numpy.
+    if name in __all__:
+        return getattr(importlib.import_module(".api", __name__), name)
+    raise AttributeError(name)

@@ -1,0 +1,80 @@
+"""The jobs of the command line, on numpy arrays in SI. See docs/python.md."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import engines
+from .channel import slope_area as reach
+from .checking.verdict import check
+from .errors import GaugehouseError
+from .fitting.rating import FitOptions, fit_rating
+from .gaugings import Gaugings
+from .publishing.daily import daily
+from .rating.load import load_rating
+from .rating.model import RatingFile
+from .reading.gaugings import read_gaugings
+from .reading.options import ReadOptions
+from .reading.stages import read_stages
+from .reading.surveys import read_sections
+from .series import Flows, Readings, as_seconds
+from .units import SI
+
+__all__ = [
+    "Gaugings", "ReadOptions", "Readings", "check", "compute", "daily", "fit", "load_rating",
+    "read_gaugings", "read_stages", "slope_area",
+]  # fmt: skip
+
+
+def fit(
+    gaugings: Gaugings,
+    *,
+    method: str = "power",
+    segments: int | None = None,
+    offset: ArrayLike = (),
+    exponent: ArrayLike = (),
+    breaks: ArrayLike = (),
+    stage_uncertainty: float = 0.0,
+    stable: bool = False,
+    station: str = "",
+) -> RatingFile:
+    """Fit a rating, as `gaugehouse fit` does. Its `text` is the rating file."""
+    offsets, exponents, joints = (
+        tuple(np.ravel(given).tolist()) for given in (offset, exponent, breaks)
+    )
+    options = FitOptions(method, segments, offsets, exponents, joints, stage_uncertainty, stable)
+    return fit_rating(gaugings, options, SI, station).file
+
+
+def compute(
+    rating: RatingFile,
+    stage: ArrayLike | Readings,
+    *,
+    time: ArrayLike | None = None,
+    aux: ArrayLike | None = None,
+    fall: ArrayLike | None = None,
+    engine: str = "exact",
+) -> Flows:
+    """Rate stages in metres. Times are datetime64 in UTC, or seconds from 1970."""
+    if isinstance(stage, Readings):
+        return engines.compute(rating, stage, engine)
+    stages = np.atleast_1d(np.asarray(stage, dtype=float))
+    try:
+        seconds, second, drop = (
+            None if given is None else np.broadcast_to(np.asarray(given, dtype=float), len(stages))
+            for given in (None if time is None else as_seconds(time), aux, fall)
+        )
+    except ValueError:
+        raise GaugehouseError(
+            "time, aux and fall must each be one value, or one for each stage"
+        ) from None
+    if stages.ndim != 1 or (seconds is not None and not np.isfinite(seconds).all()):
+        raise GaugehouseError("the stages must be in one dimension, and no time may be missing")
+    times = None if seconds is None else seconds.astype(np.int64)
+    return engines.compute(rating, Readings(stages, times, second, drop), engine)
+
+
+def slope_area(survey: str | Path, options: ReadOptions | None = None) -> reach.SlopeArea:
+    """Work out the peak discharge of a surveyed reach, by Manning's equation."""
+    return reach.slope_area(read_sections(survey, options)[0], reach.Assumptions())

@@ -1,0 +1,1 @@
+"""Channel hydraulics from surveyed cross-sections. All in SI."""

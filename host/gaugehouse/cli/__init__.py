@@ -1,0 +1,59 @@
+"""The command line. Commands import what they need when they run, so field commands start fast."""
+
+import io
+import logging
+import os
+import sys
+
+import click
+
+from ..errors import GaugehouseError
+from . import develop, field, rating_files, record, simulation
+
+_SECTIONS = {
+    "Try it": simulation.COMMANDS,
+    "Develop a rating": develop.COMMANDS,
+    "Work with a rating file": rating_files.COMMANDS,
+    "At the station": field.COMMANDS,
+    "Work with the record": record.COMMANDS,
+}
+
+
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(f"{c.name:<10}", c.get_short_help_str(66)) for c in commands])
+
+
+@click.group(
+    cls=_Commands,
+    commands=[command for commands in _SECTIONS.values() for command in commands],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="gaugehouse")
+def gaugehouse() -> None:
+    """Fit stream-gauge ratings, run them on a logger, and bring back the record."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(warning + record.getMessage(), err=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    notes = logging.getLogger("gaugehouse")
+    notes.handlers = [_Notes()]
+    notes.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        gaugehouse(arguments, prog_name="gaugehouse")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (GaugehouseError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(1)

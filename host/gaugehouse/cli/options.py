@@ -1,0 +1,137 @@
+"""Options and value types that several commands share."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import GaugehouseError
+from ..reading.names import ROLES
+from ..reading.options import ReadOptions
+from ..tomlfile import suggestion
+from ..units import UNITS
+
+Command = Callable[..., Any]
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+class _Number(click.ParamType):  # type: ignore[type-arg]
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a number. Write decimals with a point.", param, ctx)
+        if not math.isfinite(number) or abs(number) > 1e12:
+            self.fail(f"{value!r} is not a number of ordinary size.", param, ctx)
+        return number
+
+
+class _Numbers(click.ParamType):  # type: ignore[type-arg]
+    name = "numbers"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        if isinstance(value, tuple):
+            return value
+        return tuple(NUMBER.convert(part, param, ctx) for part in value.split(","))
+
+
+NUMBER = _Number()
+NUMBERS = _Numbers()
+
+
+def combined(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(lambda c, add: add(c), reversed(decorators), command)
+
+
+units_option = click.option(
+    "--units",
+    type=click.Choice(list(UNITS), case_sensitive=False),
+    help="Units of the output and of numbers in options, if not the rating's.",
+)
+output_option = click.option(
+    "-o", "--output", type=FILE, help="Write here, not to standard output."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+report_option = click.option("--report", type=FILE, metavar="HTML", help="Also write a report.")
+new_rating_options = combined(
+    click.option("-o", "--output", type=FILE, required=True, help="The rating file to write."),
+    click.option("--station", default="", help="The station's id. A push checks it."),
+    click.option("--name", default="", help="A name or number for this rating."),
+    click.option("--from", "start", metavar="TIME", help="When this rating comes into force."),
+    click.option("--add", is_flag=True, help="Add it to the file's ratings. Needs --from."),
+)
+
+
+period_options = combined(
+    click.option("--since", metavar="TIME", help="Use only what is from this time on."),
+    click.option("--until", metavar="TIME", help="Use only what is up to this time."),
+)
+
+
+def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
+    for source in inputs:
+        if output and source and output.exists() and source.exists() and output.samefile(source):
+            raise GaugehouseError(f"{output}: is also the input. Write to another file.")
+
+
+def _by_role(_: click.Context, param: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    chosen = {}
+    for value in values:
+        role, _equals, choice = value.partition("=")
+        if not choice:
+            raise click.BadParameter(f"write it as {param.metavar}, such as stage=...")
+        if role not in ROLES:
+            raise click.BadParameter(f"{role!r} is not a role. {suggestion(role, ROLES)}")
+        chosen[role] = choice
+    return chosen
+
+
+_reading_options = combined(
+    click.option(
+        "--column", multiple=True, metavar="ROLE=NAME", callback=_by_role,
+        help="The column for a role (stage, discharge, time, aux, fall...): name, number or none.",
+    ),
+    click.option(
+        "--unit", multiple=True, metavar="ROLE=UNIT", callback=_by_role,
+        help="A column's unit, such as stage=cm or discharge=L/s.",
+    ),
+    click.option(
+        "--header", metavar="NAMES", callback=lambda _c, _p, v: tuple(v.split(",")) if v else (),
+        help="Column names, with commas between, for a file that has none.",
+    ),
+    click.option("--tz", metavar="ZONE", help="The zone of bare times, and of the output."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For 01/02/2026."),
+    click.option(
+        "--repeated-hour", type=click.Choice(["first", "second"]),
+        help="Which pass of the hour at the end of summer time is meant.",
+    ),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+    click.option("--missing", multiple=True, metavar="MARK", help="Another mark for no value."),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--encoding", help="The file's encoding, such as cp1250."),
+    units_option,
+)  # fmt: skip
+
+
+def reads_files(command: Command) -> Command:
+    """Add the reader's options, and pass them to the command as `reading`."""
+
+    @functools.wraps(command)
+    def with_options(**values: Any) -> Any:
+        reading = ReadOptions(
+            **{field.name: values.pop(field.name) for field in fields(ReadOptions)}
+        )
+        return command(reading=reading, **values)
+
+    return _reading_options(with_options)

@@ -1,0 +1,54 @@
+"""Puts a new rating into a rating file, for the commands that make one."""
+
+import logging
+from datetime import UTC
+from pathlib import Path
+
+from ..errors import GaugehouseError
+from ..rating.edit import Document, RatingText, file_text, save
+from ..rating.load import load_rating
+from ..times import parse_time, parse_zone, to_datetime
+from ..units import UNITS, Units
+
+log = logging.getLogger(__name__)
+
+
+def units_for(output: Path, add: bool, chosen: str | None, otherwise: Units) -> Units:
+    """Return the units of a new rating. One that joins a file has the file's."""
+    units = UNITS[chosen] if chosen else otherwise
+    if add and (own := load_rating(output).units) != units:
+        if chosen:
+            raise GaugehouseError(f"{output}: is in {own.name} units, so --add needs those")
+        return own
+    return units
+
+
+def save_rating(
+    rating: Document,
+    units: Units,
+    output: Path,
+    station: str,
+    name: str = "",
+    start: str | None = None,
+    add: bool = False,
+    time_zone: str = "",
+) -> None:
+    existing = RatingText(output) if add else None
+    zone = parse_zone(time_zone) if time_zone else existing.file.zone if existing else UTC
+    rating = {"name": None, "from": None} | rating
+    if name:
+        rating["name"] = name
+    if start:
+        rating["from"] = to_datetime(parse_time(start, zone), zone)
+    if existing is None:
+        save(output, file_text(rating, units, station, time_zone), replaces_whole=True)
+    elif not rating["from"]:
+        raise GaugehouseError("--add needs --from, the time at which the new rating takes over")
+    elif station and existing.file.station and station != existing.file.station:
+        raise GaugehouseError(
+            f"{output}: is for station {existing.file.station!r}, not {station!r}"
+        )
+    else:
+        existing.add_rating(rating)
+        existing.save()
+    log.info("%s %s", "Added the rating to" if add else "Wrote", output)

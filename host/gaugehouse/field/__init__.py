@@ -1,0 +1,1 @@
+"""Talking to a station. Nothing here imports numpy until a rating or a record needs it."""

@@ -1,0 +1,177 @@
+"""A logger, as the host sees it."""
+
+import contextlib
+import io
+import json
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from typing import Any
+
+from gaugehouse_shared import frame
+from gaugehouse_shared.bundle import MAX_UPLOAD_BYTES, Bundle, read_bundle
+from gaugehouse_shared.errors import FormatError
+from gaugehouse_shared.quantities import EPOCH_UNIX
+
+from ..errors import GaugehouseError
+from ..times import parse_zone
+from ..units import SI, UNITS, Units
+from .link import Link, Refusal, open_port
+from .ports import find_port
+
+_LONGEST_SOURCE = 5_000_000
+
+
+@dataclass(frozen=True)
+class Status:
+    """The logger's reply to `status`. Its fields are in docs/formats.md."""
+
+    fields: dict[str, Any]
+    received: float  # by this computer's clock
+
+    def __getitem__(self, name: str) -> Any:
+        return self.fields[name]
+
+    @property
+    def label(self) -> dict[str, str]:
+        with contextlib.suppress(ValueError, TypeError):
+            return {
+                key: str(value) for key, value in dict(json.loads(self["rating"]["label"])).items()
+            }
+        return {}
+
+    @property
+    def rating_id(self) -> int | None:
+        return self["rating"]["id"] if self["rating"] else None
+
+    @property
+    def station(self) -> str:
+        """The station's own id or, without one, that of the rating it holds."""
+        return str(self["station"] or self.label.get("station", ""))
+
+    @property
+    def units(self) -> Units:
+        return UNITS.get(self.label.get("units") or self["units"], SI)
+
+    @property
+    def time_zone(self) -> str:
+        return str(self.label.get("time_zone") or self["time_zone"])
+
+    @property
+    def zone(self) -> tzinfo:
+        return parse_zone(self.time_zone) if self.time_zone else UTC
+
+    @property
+    def clock_error(self) -> int:
+        """The seconds by which the logger is ahead of this computer."""
+        return int(self["clock"] + EPOCH_UNIX - int(self.received))
+
+
+class Logger:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    def status(self) -> Status:
+        return Status(json.loads(self.link.ask("status")), time.time())
+
+    def space(self) -> dict[str, int]:
+        return dict(json.loads(self.link.ask("space")))
+
+    def read(self, stream: str, address: int) -> tuple[int, bytes, bool]:
+        """Return where a log's next bytes start, the bytes, and whether they are the last."""
+        start, more, data = self.link.ask("read", stream, address).split(" ")
+        return int(start), frame.from_text(data), more == "last"
+
+    def note_download(self, count: int) -> None:
+        self.link.ask("downloaded", count)
+
+    def stored_rating(self, bundle_id: int) -> tuple[Bundle, str | None] | None:
+        """Return a bundle that the logger holds and its rating file, or None if it is damaged."""
+        stored = b""
+        try:
+            while part := self.link.ask("rating", f"{bundle_id:08x}", len(stored)):
+                stored += frame.from_text(part)
+            bundle = read_bundle(io.BytesIO(stored))
+        except (Refusal, FormatError):
+            return None
+        try:
+            source = zlib.decompressobj().decompress(
+                stored[len(bundle.to_bytes()) :], _LONGEST_SOURCE
+            )
+            return bundle, source.decode() or None
+        except (zlib.error, UnicodeError):
+            return bundle, None
+
+    def push(self, bundle: Bundle, source: str = "") -> None:
+        """Send a bundle and see it in force. The logger keeps its old one until then."""
+        upload = bundle.to_bytes()
+        with_source = upload + zlib.compress(source.encode(), 9)
+        self._upload(
+            with_source if len(with_source) <= MAX_UPLOAD_BYTES else upload,
+            "rating",
+            f"{bundle.id:08x}",
+        )
+        if self.status().rating_id != bundle.id:
+            raise GaugehouseError("the logger did not put the new rating in force. Push it again.")
+
+    def configure(self, settings: dict[str, Any]) -> None:
+        text = json.dumps(settings, separators=(",", ":"), ensure_ascii=False)
+        self._upload(text.encode(), "settings")
+
+    def _upload(self, data: bytes, kind: str, *more: str) -> None:
+        def send() -> None:
+            self.link.ask("begin", len(data))
+            for offset in range(0, len(data), frame.PUT_BYTES):
+                self.link.ask("put", offset, frame.to_text(data[offset : offset + frame.PUT_BYTES]))
+            self.link.ask("commit", kind, f"{zlib.crc32(data):08x}", *more)
+
+        try:
+            send()
+        except Refusal:
+            send()  # a logger that restarted has forgotten the upload
+
+    def roll_back(self) -> int:
+        """Put the previous rating back in force, and return its id."""
+        held = self.status()["ratings"]
+        if len(held) < 2:
+            raise GaugehouseError("the logger has no previous rating to go back to")
+        self.link.ask("rollback", f"{held[1]:08x}")
+        return int(held[1])
+
+    def set_clock(self) -> None:
+        """Set the logger's clock to this computer's, on the turn of a second."""
+        for _ in range(6):
+            self.link.ask("reading")  # waits out any sample
+            time.sleep(-time.time() % 1)
+            sent = round(time.time())
+            # A request that had to be repeated carried a time that was by then old.
+            if (
+                self.link.ask_once("clock", sent - EPOCH_UNIX) is not None
+                and time.time() < sent + 2
+            ):
+                return
+        raise GaugehouseError("the logger is too slow to take the time. Try again.")
+
+    def measure(self, logged: bool = False) -> dict[str, Any]:
+        """Have the sensors read now, and return the record."""
+        self.link.ask("measure", "log" if logged else "show")
+        reading = json.loads(self.link.ask("reading"))
+        if reading is None:
+            raise GaugehouseError("the logger restarted while it was measuring. Try again.")
+        return dict(reading)
+
+    def note_staff(self, role: str, staff: int, sensed: int, offset: int) -> None:
+        self.link.ask("staff", role, staff, sensed, offset)
+
+    def sdi12(self, command: str) -> str:
+        reply = frame.from_text(self.link.ask("sdi12", frame.to_text(command.encode())))
+        return reply.decode("ascii", "replace")
+
+
+@contextlib.contextmanager
+def connect(port: str | None) -> Iterator[Logger]:
+    port = port or find_port()
+    with contextlib.closing(open_port(port)) as wire:
+        yield Logger(Link(wire, port))

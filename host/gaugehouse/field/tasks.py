@@ -1,0 +1,201 @@
+"""The jobs of a site visit. Each says what it did, a line at a time."""
+
+import logging
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gaugehouse_shared.bundle import Bundle
+from gaugehouse_shared.engine import Engine
+from gaugehouse_shared.flags import AT_LEAST, NO_RATING, flag_names
+from gaugehouse_shared.quantities import STEPS_PER_METRE, millilitres
+from gaugehouse_shared.record import Record
+
+from ..errors import GaugehouseError
+from ..files import keep_copy, text_output
+from ..units import UNITS, Units
+from .archive import Hole, open_archive
+from .client import Logger, Status
+from .describe import Wording, clock_words
+from .download import bytes_to_fetch, download
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A rating file that has compiled and passed its sweep."""
+
+    station: str
+    bundle: Bundle
+    source: str
+    needs_second_gauge: bool
+
+
+def prepare(path: Path) -> Prepared:
+    from ..compiler import compile_rating
+    from ..rating.load import load_rating
+
+    rating = load_rating(path)
+    second = rating.ratings[-1].has_second_gauge
+    return Prepared(rating.station, compile_rating(rating), rating.text, second)
+
+
+def require_station(status: Status, station: str, what: str, force: bool) -> None:
+    if station and status.station and station != status.station and not force:
+        raise GaugehouseError(
+            f"{what} is for station {station!r}, and this logger is at {status.station!r}. "
+            "If that is meant, add --force."
+        )
+
+
+class Technician:
+    """Works on one logger. `agree` puts a question, with the answer to take if nobody is there."""
+
+    def __init__(
+        self,
+        logger: Logger,
+        units: str | None,
+        say: Callable[[str], None],
+        agree: Callable[[str, bool], bool],
+    ) -> None:
+        self.logger = logger
+        self._chosen_units = units
+        self.say = say
+        self.agree = agree
+        self.refresh()
+
+    def refresh(self) -> Status:
+        self.status = self.logger.status()
+        self.units: Units = UNITS[self._chosen_units] if self._chosen_units else self.status.units
+        self.words = Wording(self.units, self.status.zone)
+        return self.status
+
+    def push(self, rating: Prepared, force: bool) -> None:
+        require_station(self.status, rating.station, "the rating", force)
+        if rating.needs_second_gauge and not {"aux", "fall"} & set(self.status["gauges"]):
+            log.warning("The rating uses a second gauge, and this station has none set up.")
+        if self._rated(rating.bundle).flags & NO_RATING:
+            log.warning("By the logger's clock, none of the file's ratings is in force now.")
+        if self.status["last"] and self.status["last"]["stage"] is not None:
+            self.say(self._change(rating.bundle))
+        if not force and not self.agree("Push this rating?", True):
+            self.say("The rating was not pushed.")
+            return
+        self.logger.push(rating.bundle, rating.source)
+        self.say(
+            f"Rating {self.refresh().rating_id:08x} is in force, as read back from the logger."
+        )
+
+    def _rated(self, bundle: Bundle | None) -> Record:
+        last = self.status["last"] or {}
+        record = Record(
+            self.status["clock"], *(last.get(name) for name in ("stage", "aux", "fall"))
+        )
+        Engine(bundle).rate(record)
+        return record
+
+    def _change(self, new: Bundle) -> str:
+        held = self.status.rating_id
+        stored = None if held is None else self.logger.stored_rating(held)
+        before, after = self._rated(stored[0] if stored else None), self._rated(new)
+        old_text, new_text = (
+            self.words.discharge(vars(record) | {"below": None}) for record in (before, after)
+        )
+        text = f"At the present stage, {self.words.length(after.stage)}, discharge goes from "
+        text += f"{old_text} to {new_text}"
+        if before.discharge and after.discharge is not None:
+            text += f" ({millilitres(after.discharge) / millilitres(before.discharge) - 1:+.1%})"
+        return text + "".join(f" [{name}]" for name in flag_names(after.flags)) + "."
+
+    def download(self, csv: Path | None, archive_path: Path, zone: tzinfo | None = None) -> None:
+        from ..output import write_flows
+        from .export import archived_flows
+
+        status = self.refresh()
+        with open_archive(archive_path) as archive:
+            if archive.is_empty() and csv and csv.is_file() and csv.read_bytes().count(b"\n") > 1:
+                keep_copy(csv)  # it came from somewhere else than this archive
+            with click.progressbar(
+                length=bytes_to_fetch(status, archive),
+                label="Downloading",
+                file=sys.stderr,
+                hidden=not sys.stderr.isatty(),
+            ) as bar:
+                fetched = download(self.logger, status, archive, bar.update)
+            flows = archived_flows(archive, self.units)
+        with text_output(csv) as file:
+            write_flows(file, flows, self.units, zone or status.zone)
+        self.say(
+            f"Downloaded {fetched.records:,} new records and {fetched.events} events. "
+            f"{csv or 'The output'} has all {len(flows.flags):,}; the archive is {archive_path}."
+        )
+        if fetched.damaged_bytes:
+            self.say(f"Warning: {fetched.damaged_bytes:,} bytes on the logger's flash are damaged.")
+        for fault in status["faults"]:
+            self.say(f"Warning: {fault}")
+        for hole in fetched.holes:
+            self.say(f"Warning: {self._lost(hole)}")
+
+    def _lost(self, hole: Hole) -> str:
+        ends = [("after", hole.after), ("before", hole.before)]
+        when = " and ".join(
+            f"{word} {self.words.time(time)}" for word, time in ends if time is not None
+        )
+        return f"{hole.count:,} records are lost, to damage or a full log, {when}."
+
+    def set_clock(self) -> None:
+        self.say(f"The clock was: {clock_words(self.refresh(), self.words)}")
+        self.logger.set_clock()
+        self.say(f"The clock is: {clock_words(self.refresh(), self.words)}")
+
+    def _read_gauge(self, role: str) -> int:
+        if role not in self.status["gauges"]:
+            raise GaugehouseError(f"this station has no {role} gauge")
+        reading = self.logger.measure()
+        if reading[role] is None or reading["flags"] & AT_LEAST:
+            cause = "; ".join(self.refresh()["faults"]) or "it is too near the water"
+            raise GaugehouseError(f"the sensor gives no reading to compare: {cause}")
+        return int(reading[role])
+
+    def read_staff(self, role: str, staff: float, adjust: Callable[[int], bool]) -> None:
+        """Log a staff reading. `adjust` is given the difference in steps, and decides."""
+        if not -500 <= staff * self.units.metres <= 9000:
+            raise GaugehouseError("the staff reading must be from -500 m to 9,000 m")
+        staff_steps = round(staff * self.units.metres * STEPS_PER_METRE)
+        sensed, before = self._read_gauge(role), self.refresh()["gauges"][role]
+        length = self.words.length
+        difference = staff_steps - sensed
+        self.say(
+            f"Staff {length(staff_steps)}, sensor {length(sensed)}: {length(difference)} apart."
+        )
+        after = before + difference if adjust(difference) else before
+        self.logger.note_staff(role, staff_steps, sensed, after)
+        if after == before:
+            self.say(f"The offset stays at {length(before)}. The reading is logged.")
+        else:
+            self.say(
+                f"The offset was {length(before)} and is now {length(after)}. Both are logged."
+            )
+
+    def confirm_logging(self) -> dict[str, Any]:
+        """Have a sample taken and see it stored, or fail with the reason."""
+        count = self.refresh()["log"]["count"]
+        reading = self.logger.measure(logged=True)
+        faults = "; ".join(self.refresh()["faults"])
+        if self.status["log"]["count"] <= count:
+            raise GaugehouseError(f"the station is NOT LOGGING: {faults or 'no record was stored'}")
+        if reading["stage"] is None:
+            raise GaugehouseError(f"the station logs, but has NO STAGE: {faults}")
+        self.say(
+            f"The station is logging: it stored stage {self.words.length(reading['stage'])} "
+            f"and discharge {self.words.discharge(reading)} just now."
+        )
+        if faults:
+            self.say(f"Warning: {faults}")
+        return reading

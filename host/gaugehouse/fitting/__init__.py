@@ -1,0 +1,1 @@
+"""Fits ratings to gaugings."""

@@ -1,0 +1,76 @@
+"""Measurements of stage and discharge."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints, Mask, selected
+from .errors import GaugehouseError
+from .series import as_seconds
+from .units import SI, Units
+
+MOST_GAUGINGS = 20_000
+
+
+@dataclass(frozen=True)
+class Gaugings:
+    """Arrays of one length, in SI, with NaN for what is not known."""
+
+    stage: Floats
+    discharge: Floats
+    id: np.ndarray[tuple[int, ...], Any]
+    time: Floats  # seconds from 1970, UTC
+    uncertainty: Floats  # one standard deviation, as a share of the discharge
+    fall: Floats
+    rate: Floats  # of rise, a second
+    backwater: Mask | None = None
+    units: Units = SI  # those that the file was written in
+    source: str = "gaugings"
+
+    @classmethod
+    def of(
+        cls,
+        stage: ArrayLike,
+        discharge: ArrayLike,
+        *,
+        time: ArrayLike = np.nan,
+        uncertainty: ArrayLike = np.nan,
+        fall: ArrayLike = np.nan,
+        rate: ArrayLike = np.nan,
+    ) -> "Gaugings":
+        """Make gaugings from arrays, numbered from 1."""
+        given = (stage, discharge, as_seconds(time), uncertainty, fall, rate)
+        try:
+            h, q, when, share, drop, rise = np.broadcast_arrays(
+                *(np.asarray(part, dtype=float) for part in given)
+            )
+        except ValueError:
+            raise GaugehouseError(
+                "the gaugings' arrays must be numbers, all of one length"
+            ) from None
+        if h.ndim != 1 or not np.all(np.isfinite(h + q) & (q >= 0)):
+            raise GaugehouseError("every gauging needs a stage, and a discharge of zero or more")
+        return cls(h, q, np.arange(1, len(h) + 1).astype(str), when, share, drop, rise)
+
+    def __len__(self) -> int:
+        return len(self.stage)
+
+    def select(self, rows: Mask | Ints) -> "Gaugings":
+        return selected(self, rows)
+
+    def joined(self, other: "Gaugings") -> "Gaugings":
+        names = ("stage", "discharge", "id", "time", "uncertainty", "fall", "rate")
+        arrays = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+        }
+        backwater = (
+            None
+            if self.backwater is None
+            else np.append(self.backwater, np.zeros(len(other), bool))
+        )
+        return replace(self, **arrays, backwater=backwater)
+
+    def names(self, rows: Mask | Ints) -> str:
+        return ", ".join(map(str, self.id[rows]))

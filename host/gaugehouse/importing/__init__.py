@@ -1,0 +1,1 @@
+"""Makes rating files from tables and from USGS ratings."""

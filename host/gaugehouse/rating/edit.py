@@ -1,0 +1,172 @@
+"""Writes and changes rating files. Comments are kept, and nothing invalid is ever saved."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ..errors import GaugehouseError
+from ..files import keep_copy, read_text, text_output
+from ..times import format_time, to_datetime
+from ..units import Units
+from .load import LARGEST_FILE, parse_rating
+from .model import FORMAT, RatingFile, Shift
+
+Document = dict[str, Any]
+
+_HEADING = re.compile(r"\s*\[\[?\s*([\w.\s]+?)\s*\]\]?\s*(#.*)?$")
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(float(f"{value:.12g}"))
+    if isinstance(value, list | tuple):
+        items = [_value(item) for item in value]
+        if len(items) > 4:
+            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return f"[{', '.join(items)}]"
+    return tomlkit.item(value).as_string()
+
+
+def _is_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _table_text(heading: str, path: str, table: Document) -> str:
+    plain = nested = ""
+    for key, value in table.items():
+        inner = f"{path}.{key}"
+        if isinstance(value, dict):
+            nested += _table_text(f"[{inner}]", inner, value) if value else ""
+        elif _is_tables(value):
+            nested += "".join(_table_text(f"[[{inner}]]", inner, item) for item in value)
+        elif value is not None and value != [] and value != "":
+            plain += f"{key} = {_value(value)}\n"
+    return f"\n{heading}\n{plain}{nested}"
+
+
+def rating_text(rating: Document) -> str:
+    return _table_text("[[rating]]", "rating", rating)
+
+
+def file_text(rating: Document, units: Units, station: str = "", time_zone: str = "") -> str:
+    head = f"format = {FORMAT}\nstation = {_value(station)}\n"
+    head += f'units = "{units.name}"  # {units.length} and {units.discharge}\n'
+    if time_zone:
+        head += f"time_zone = {_value(time_zone)}\n"
+    return head + rating_text(rating)
+
+
+def save(path: Path, text: str, replaces_whole: bool = False) -> RatingFile:
+    rating_file = parse_rating(text, str(path))
+    if replaces_whole and path.is_file() and path.read_bytes() not in (b"", text.encode()):
+        keep_copy(path)
+    with text_output(path) as file:
+        file.write(text)
+    return rating_file
+
+
+def _split_lines(text: str) -> list[str]:
+    return [line + "\n" for line in text.rstrip("\n").split("\n")]
+
+
+class RatingText:
+    """A rating file as lines, so that whole tables can come and go with all else untouched."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lines = _split_lines(read_text(path, LARGEST_FILE))
+        self.file = parse_rating(self.text, str(path))
+
+    @property
+    def text(self) -> str:
+        return "".join(self._lines)
+
+    def save(self) -> None:
+        self.file = save(self._path, self.text)
+
+    def add_rating(self, rating: Document) -> None:
+        self._insert(len(self._lines), rating_text(rating))
+
+    def add_shift(self, shift: Shift) -> None:
+        """Add a shift to the rating that has started by its date."""
+        ratings, zone = self.file.ratings, self.file.zone
+        number = sum(r.start is not None and r.start <= shift.start for r in ratings[1:])
+        if any(other.start == shift.start for other in ratings[number].shifts):
+            raise GaugehouseError(
+                f"{self._path}: already has a shift from {format_time(shift.start, zone)}. "
+                "Remove it first, with `gaugehouse shift remove`."
+            )
+        table = {
+            "from": to_datetime(shift.start, zone),
+            "points": list(zip(shift.points.x.tolist(), shift.points.y.tolist(), strict=True)),
+            "step": shift.step or None,
+            "note": shift.note,
+        }
+        starts = self._shift_lines(number)
+        position = sum(other.start < shift.start for other in ratings[number].shifts)
+        line = starts[position] if position < len(starts) else self._rating_lines()[number + 1]
+        self._insert(self._above_comments(line), _table_text("[[rating.shift]]", "", table))
+
+    def remove_shift(self, start: int) -> None:
+        for number, rating in enumerate(self.file.ratings):
+            for shift, line in zip(rating.shifts, self._shift_lines(number), strict=True):
+                if shift.start == start:
+                    self._remove_table(line)
+                    self._reread()
+                    return
+        raise GaugehouseError(
+            f"{self._path}: has no shift from {format_time(start, self.file.zone)}. "
+            "`gaugehouse shift list` shows those it has."
+        )
+
+    def set_extension(self, extension: Document) -> None:
+        """Give the last rating this extension, in place of any that it has."""
+        start = self._rating_lines()[-2]
+        for line, name in reversed(self._headings()):
+            if name == "rating.extension" and line > start:
+                self._remove_table(line)
+        self._insert(len(self._lines), _table_text("[rating.extension]", "", extension))
+
+    def _remove_table(self, line: int) -> None:
+        end = self._above_comments(min(other for other, _ in self._headings() if other > line))
+        comments = [text for text in self._lines[line:end] if text.lstrip()[:1] == "#"]
+        line -= line > 0 and not self._lines[line - 1].strip()
+        self._lines[line:end] = comments
+
+    def _insert(self, line: int, text: str) -> None:
+        self._lines[line:line] = _split_lines(text)
+        self._reread()
+
+    def _reread(self) -> None:
+        self.file = parse_rating(self.text, str(self._path))
+
+    def _headings(self) -> list[tuple[int, str]]:
+        matches = ((number, _HEADING.match(line)) for number, line in enumerate(self._lines))
+        found = [(number, "".join(match[1].split())) for number, match in matches if match]
+        return [*found, (len(self._lines), "rating")]
+
+    def _rating_lines(self) -> list[int]:
+        lines = [number for number, name in self._headings() if name == "rating"]
+        self._require_headings(len(lines) == len(self.file.ratings) + 1)
+        return lines
+
+    def _shift_lines(self, rating: int) -> list[int]:
+        start, end = self._rating_lines()[rating : rating + 2]
+        lines = [n for n, name in self._headings() if name == "rating.shift" and start < n < end]
+        self._require_headings(len(lines) == len(self.file.ratings[rating].shifts))
+        return lines
+
+    def _require_headings(self, found: bool) -> None:
+        if not found:
+            raise GaugehouseError(
+                f"{self._path}: write each rating under [[rating]] and each shift under "
+                "[[rating.shift]], or change the file by hand."
+            )
+
+    def _above_comments(self, line: int) -> int:
+        """Return where the comments and blank lines that lead up to a heading begin."""
+        while line < len(self._lines) and self._lines[line - 1].lstrip()[:1] in ("", "#"):
+            line -= 1
+        return line

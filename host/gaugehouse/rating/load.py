@@ -1,0 +1,206 @@
+"""Reads and checks a rating file. The format is in docs/rating-file.md."""
+
+from datetime import UTC, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import GaugehouseError
+from ..files import MEGABYTE, read_text
+from ..times import format_time, parse_zone
+from ..tomlfile import Section, parse_toml
+from ..units import UNITS, Units
+from .curves import Points
+from .load_curves import CURVE_KEYS, load_curve
+from .model import (
+    FALL_METHODS,
+    FORMAT,
+    LARGEST_SHIFT_M,
+    Gauged,
+    Hysteresis,
+    Rating,
+    RatingFile,
+    Shift,
+    StageFall,
+    Uncertainty,
+)
+from .weir import Weir
+
+LARGEST_FILE = 5 * MEGABYTE
+LONGEST_NAME = 40
+
+
+def load_rating(path: str | Path) -> RatingFile:
+    """Read a rating file, or raise `GaugehouseError` with what is wrong in it."""
+    return parse_rating(read_text(Path(path), LARGEST_FILE), str(path))
+
+
+def parse_rating(text: str, source: str = "rating") -> RatingFile:
+    top = Section(parse_toml(text, source), source, text)
+    top.require_format(FORMAT)
+    top.allow("format", "station", "units", "time_zone", "rating")
+    units = UNITS[top.choice("units", UNITS)]
+    time_zone = top.text("time_zone", "", LONGEST_NAME)
+    try:
+        zone = parse_zone(time_zone) if time_zone else UTC
+    except GaugehouseError as error:
+        top.fail(str(error))
+    ratings: list[Rating] = []
+    for section in top.sections("rating"):
+        rating = _rating(section, units, zone)
+        if ratings:
+            _check_order(section, ratings[-1], rating)
+        ratings.append(rating)
+    top.require(ratings, "has no [[rating]]")
+    station = top.text("station", "", LONGEST_NAME).strip()
+    return RatingFile(source, station, units, time_zone, zone, tuple(ratings), text)
+
+
+def _check_order(section: Section, earlier: Rating, rating: Rating) -> None:
+    if rating.start is None:
+        section.fail("needs a 'from' date, as it is not the first rating")
+    section.require(
+        earlier.start is None or rating.start > earlier.start,
+        "its 'from' date must be after that of the rating before",
+    )
+    section.require(
+        earlier.until is None or rating.start >= earlier.until,
+        "it starts before the 'until' of the rating before",
+    )
+
+
+def _rating(section: Section, units: Units, zone: tzinfo) -> Rating:
+    section.allow(
+        "name", "note", "from", "until", "aux_zero", "estimated", *CURVE_KEYS,
+        "extension", "gauged", "uncertainty", "shift", "fall", "hysteresis",
+    )  # fmt: skip
+    section.text("note", "")
+    start, until = section.time("from", zone), section.time("until", zone)
+    section.require(start is None or until is None or start < until, "'until' must follow 'from'")
+    curve = load_curve(section, units)
+    section.require(
+        not (isinstance(curve, Weir) and "fall" in section),
+        "a weir takes its second gauge as 'aux' in [rating.weir], not as [rating.fall]",
+    )
+    farthest = 9000 / units.metres
+    return Rating(
+        units,
+        curve,
+        section.text("name", "", LONGEST_NAME),
+        start,
+        until,
+        _gauged(section.section("gauged")) if "gauged" in section else None,
+        _uncertainty(section.section("uncertainty")),
+        _shifts(section, units, zone),
+        _stage_fall(section.section("fall"), units) if "fall" in section else None,
+        _hysteresis(section.section("hysteresis")) if "hysteresis" in section else None,
+        section.number("aux_zero", 0.0, -farthest, farthest),
+        section.switch("estimated", False),
+    )
+
+
+def _gauged(section: Section) -> Gauged:
+    section.allow("lowest_stage", "highest_stage", "highest_discharge")
+    lowest = section.number("lowest_stage")
+    return Gauged(
+        lowest, section.number("highest_stage", least=lowest), section.positive("highest_discharge")
+    )
+
+
+def _uncertainty(section: Section) -> Uncertainty:
+    section.allow("stage", "standard_error", "scatter")
+    return Uncertainty(
+        section.number("stage", 0.0, least=0),
+        section.number("standard_error", 0.0, least=0, most=10),
+        section.switch("scatter", True),
+    )
+
+
+def _shifts(rating: Section, units: Units, zone: tzinfo) -> tuple[Shift, ...]:
+    shifts: list[Shift] = []
+    for section in rating.sections("shift"):
+        section.allow("from", "points", "step", "note")
+        start = section.time("from", zone)
+        if start is None:
+            section.fail("'from' is missing")
+        if shifts and start <= shifts[-1].start:
+            section.fail(
+                f"it must come after the shift of {format_time(shifts[-1].start, zone)}: "
+                "keep shifts in the order of their dates, one to a date"
+            )
+        points = Points.of(section.pairs("points", 1))
+        section.require(
+            np.abs(points.y).max() * units.metres <= LARGEST_SHIFT_M,
+            f"a shift cannot exceed {LARGEST_SHIFT_M:g} m",
+        )
+        for row in np.flatnonzero(np.diff(points.y) <= -0.999 * np.diff(points.x))[:1]:
+            section.fail(
+                f"between stages {points.x[row]:g} and {points.x[row + 1]:g} the shift drops as "
+                "fast as stage rises, so discharge falls with stage. Spread it over more stage."
+            )
+        shifts.append(Shift(start, points, section.switch("step", False), section.text("note", "")))
+    return tuple(shifts)
+
+
+def _by_stage(section: Section, key: str) -> Points:
+    """Take a positive quantity that is a constant or a table by stage."""
+    if not section.is_list(key):
+        return Points.of([(0.0, section.positive(key))])
+    points = Points.of(section.pairs(key, 2))
+    section.require(points.y.min() > 0, f"every value in {key!r} must be above zero")
+    return points
+
+
+def _stage_fall(section: Section, units: Units) -> StageFall:
+    section.allow("method", "reference", "ratio", "ratio_exponent", "free_flow", "aux")
+    method = section.choice("method", FALL_METHODS)
+    ratio: Points | float = 0.5
+    if method == "unit-fall":
+        section.require(
+            not any(key in section for key in ("reference", "ratio", "ratio_exponent")),
+            "the unit-fall method has a reference of 1 m and a square root. "
+            "For others, use constant-fall.",
+        )
+        reference = Points.of([(0.0, 1 / units.metres)])
+    else:
+        reference = _by_stage(section, "reference")
+        section.require(
+            method != "constant-fall" or len(reference.x) == 1,
+            "the constant-fall method has one reference fall. For a table, use normal-fall.",
+        )
+        ratio = _ratio(section, method)
+    free_flow = None
+    if "free_flow" in section:
+        section.require(method != "limiting-fall", "its base curve is already the free-flow rating")
+        free_flow = load_curve(section.section("free_flow").allow("segment", "table"), units)
+    upstream = section.choice("aux", ("downstream", "upstream"), "downstream") == "upstream"
+    return StageFall(method, reference, ratio, free_flow, upstream)
+
+
+def _ratio(section: Section, method: str) -> Points | float:
+    section.require(
+        ("ratio" in section) != ("ratio_exponent" in section),
+        "needs either 'ratio' or 'ratio_exponent'",
+    )
+    if "ratio_exponent" in section:
+        return section.number("ratio_exponent", least=0.01, most=1.5)
+    points = Points.of(section.pairs("ratio", 2))
+    section.require(
+        points.x[0] >= 0 and points.y[0] >= 0 and points.y[1] > 0 and points.y[-1] <= 100,
+        "the numbers in 'ratio' must be above zero, apart from the first pair, and at most 100",
+    )
+    section.require(np.all(np.diff(points.y) >= 0), "in 'ratio', discharge falls as fall rises")
+    section.require(
+        method != "limiting-fall" or (points.x[-1], points.y[-1]) == (1, 1),
+        "for the limiting-fall method 'ratio' must end at [1, 1]",
+    )
+    return points
+
+
+def _hysteresis(section: Section) -> Hysteresis:
+    section.allow("coefficient", "window_minutes", "longest_gap_minutes")
+    window = section.number("window_minutes", 60.0, least=0.5, most=1440)
+    gap = section.number("longest_gap_minutes", 2 * window, least=0.5, most=2880)
+    coefficient = _by_stage(section, "coefficient")
+    section.require(coefficient.y.max() <= 1e8, "'coefficient' is beyond any river's")
+    return Hysteresis(coefficient, round(window * 60), round(gap * 60))

@@ -1,0 +1,222 @@
+"""What a rating file holds. Numbers are in the file's own units; times are seconds from 1970."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+import numpy as np
+
+from gaugehouse_shared import flags
+
+from ..arrays import Floats, Ints, flag_where
+from ..units import Units
+from .curves import Curve, Points, outside, unextended
+from .weir import Weir
+
+FORMAT = 1
+FALL_METHODS = ("unit-fall", "constant-fall", "normal-fall", "limiting-fall")
+
+# What the logger's integers can hold. The exact engine keeps to the same limits.
+HIGHEST_DISCHARGE_M3S = 300_000.0
+REACH_M = 300.0  # above a curve's lowest stage
+LARGEST_SHIFT_M = 30.0
+FALL_RATIOS = (2.0**-20, 2.0**10)
+WIDEST_INTERVAL = 99.0  # above the discharge, as a multiple of it
+
+FAR_EXTRAPOLATION = 1.5  # times the highest gauged discharge (ISO 1100-2, 5.9)
+LOW_FALL_M = 0.1
+
+
+@dataclass(frozen=True)
+class Gauged:
+    lowest_stage: float
+    highest_stage: float
+    highest_discharge: float
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Standard uncertainties that add to those of the curve itself."""
+
+    stage: float = 0.0
+    standard_error: float = 0.0  # of ln Q
+    scatter: bool = True  # False leaves S out of a prediction (note to ISO 1100-2, 7.4)
+
+
+@dataclass(frozen=True)
+class Shift:
+    start: int
+    points: Points
+    step: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class StageFall:
+    """Q = base(h) × ratio(fall / reference(h)), ISO 9123."""
+
+    method: str
+    reference: Points
+    ratio: Points | float  # a table, or an exponent
+    free_flow: Curve | None
+    aux_upstream: bool
+
+    def discharge_ratio(self, fall_ratio: Floats) -> tuple[Floats, Ints]:
+        if self.method == "limiting-fall":
+            fall_ratio = np.minimum(fall_ratio, 1)
+        if isinstance(self.ratio, Points):
+            ratio = self.ratio.within(fall_ratio)
+        else:
+            ratio = fall_ratio**self.ratio
+        extreme = (fall_ratio < FALL_RATIOS[0]) | (fall_ratio > FALL_RATIOS[1])
+        found = flag_where(np.isnan(ratio), flags.OUTSIDE_TABLE)
+        return np.where(extreme, np.nan, ratio), np.where(extreme, flags.OUT_OF_RANGE, found)
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """Q = Q0 (1 + coefficient(h) dh/dt)^0.5, ISO 1100-2 Eq. 5."""
+
+    coefficient: Points  # 1/(S0 Vw), in seconds per unit of length
+    window: int  # seconds
+    longest_gap: int
+
+
+@dataclass(frozen=True)
+class Rating:
+    units: Units
+    curve: Curve
+    name: str = ""
+    start: int | None = None
+    until: int | None = None
+    gauged: Gauged | None = None
+    uncertainty: Uncertainty = Uncertainty()
+    shifts: tuple[Shift, ...] = ()
+    fall: StageFall | None = None
+    hysteresis: Hysteresis | None = None
+    aux_zero: float = 0.0  # the level of the second gauge's zero on the main gauge
+    estimated: bool = False  # it rests on no gauging
+
+    @property
+    def drowning_weir(self) -> Weir | None:
+        return self.curve if isinstance(self.curve, Weir) and self.curve.drowning else None
+
+    @property
+    def has_second_gauge(self) -> bool:
+        return bool(self.fall or self.drowning_weir)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The stages over which the curves can vary."""
+        lowest = self.curve.knots[0]
+        return lowest, lowest + REACH_M / self.units.metres
+
+    @property
+    def measured_range(self) -> tuple[float, float]:
+        """The stages that were gauged or, failing that, those of the curve's own points."""
+        if self.gauged:
+            return self.gauged.lowest_stage, self.gauged.highest_stage
+        knots = unextended(self.curve).knots
+        return knots[0], knots[-1]
+
+    @property
+    def edges(self) -> list[float]:
+        """The stages at which a flag changes."""
+        gauged = [self.gauged.lowest_stage, self.gauged.highest_stage] if self.gauged else []
+        return [*self.curve.edges, *gauged]
+
+    def limited(self, curve: Curve, stage: Floats) -> tuple[Floats, Ints]:
+        """Evaluate one of this rating's curves, with no value past the logger's range."""
+        discharge = curve.discharge(stage)
+        beyond = discharge * self.units.cubic_metres > HIGHEST_DISCHARGE_M3S * (1 + 1e-12)
+        beyond |= (stage > self.reach[1]) & ~np.isnan(discharge)
+        found = np.where(beyond, flags.OUT_OF_RANGE, curve.flags(stage))
+        return np.where(beyond, np.nan, discharge), found
+
+    def base(self, stage: Floats) -> tuple[Floats, Ints]:
+        """Return the discharge and flags of the curve alone, at a shifted stage."""
+        discharge, found = self.limited(self.curve, stage)
+        if gauged := self.gauged:
+            ungauged = outside(stage, gauged.lowest_stage, gauged.highest_stage)
+            found |= flag_where(ungauged & ~np.isnan(discharge), flags.EXTRAPOLATED)
+            far = discharge > FAR_EXTRAPOLATION * gauged.highest_discharge
+            found |= flag_where(far, flags.EXTRAPOLATED | flags.FAR_EXTRAPOLATED)
+        elif self.estimated:
+            found |= flag_where(discharge > 0, flags.ESTIMATED)
+        return discharge, found
+
+    def expanded_uncertainty(self, stage: Floats) -> Floats:
+        """Return U of ln Q at 95 % (ISO 1100-2 Eq. 13, ISO 4360 Eq. 9), or NaN without terms."""
+        terms = self.uncertainty
+        own = self.curve.variance(stage, terms.scatter)
+        if own is None and not terms.standard_error:
+            return np.full_like(stage, np.nan)
+        variance, coverage = own or (0.0, 2.0)
+        from_stage = self.curve.sensitivity(stage) * terms.stage
+        return np.asarray(coverage * np.sqrt(variance + terms.standard_error**2 + from_stage**2))
+
+    def interval(self, stage: Floats) -> tuple[Floats, Floats]:
+        """Return the shares of the discharge that the 95 % interval reaches below and above it."""
+        expanded = self.expanded_uncertainty(stage)
+        if isinstance(self.curve, Weir):  # ISO 4360 states a plain ± percentage
+            below, above = np.minimum(expanded, 1), expanded
+        else:
+            below, above = -np.expm1(-expanded), np.expm1(np.minimum(expanded, 50))
+        meaningless = above > WIDEST_INTERVAL
+        return np.where(meaningless, np.nan, below), np.where(meaningless, np.nan, above)
+
+    def shift(self, stage: Floats, time: Ints) -> Floats:
+        """Return the shift at each unshifted stage and time (ISO 1100-2, 5.7)."""
+        result = np.zeros_like(stage)
+        latest = np.searchsorted([shift.start for shift in self.shifts], time, side="right") - 1
+        for number in np.unique(latest[latest >= 0]):
+            rows = latest == number
+            shift = self.shifts[number]
+            result[rows] = shift.points.held(stage[rows])
+            if target := self.prorated_towards(number):
+                elapsed = (time[rows] - shift.start) / (target.start - shift.start)
+                result[rows] += elapsed * (target.points.held(stage[rows]) - result[rows])
+        return result
+
+    def prorated_towards(self, number: int) -> Shift | None:
+        later = self.shifts[number + 1 : number + 2]
+        return later[0] if later and not later[0].step else None
+
+
+@dataclass(frozen=True)
+class RatingFile:
+    """A station's ratings, in the order of their dates."""
+
+    source: str
+    station: str
+    units: Units
+    time_zone: str  # as the file spells it; empty for UTC
+    zone: tzinfo
+    ratings: tuple[Rating, ...]
+    text: str = field(repr=False)
+
+    @property
+    def needs_times(self) -> bool:
+        """Tell whether a stage's discharge depends on when it was read."""
+        first = self.ratings[0]
+        if len(self.ratings) > 1 or first.hysteresis:
+            return True
+        return bool(first.shifts) and (first.start is None or first.shifts[-1].start > first.start)
+
+    @property
+    def any_time(self) -> int:
+        """A time at which the first rating holds."""
+        first = self.ratings[0]
+        return first.start if first.start is not None else (first.until or 1) - 1
+
+    def in_force(self, time: Ints) -> Ints:
+        """Return the index of the rating in force at each time, or -1."""
+        index = np.full(len(time), -1)
+        for number, rating in enumerate(self.ratings):
+            index[time >= (-np.inf if rating.start is None else rating.start)] = number
+            if rating.until is not None:
+                index[time >= rating.until] = -1
+        return index
+
+    def at(self, time: int) -> Rating | None:
+        index = self.in_force(np.array([time]))[0]
+        return self.ratings[index] if index >= 0 else None

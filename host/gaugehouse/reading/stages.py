@@ -1,0 +1,78 @@
+"""Reads a series of stages, and a table of stage and discharge."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from gaugehouse_shared import flags
+
+from ..arrays import Floats, Ints
+from ..series import Readings
+from ..units import Units
+from .dates import TIME_ROLES, has_dates, read_times
+from .numbers import Numbers
+from .options import ReadOptions
+from .sheet import Sheet, read_sheet
+
+log = logging.getLogger(__name__)
+
+_GAUGES = ("stage", "aux", "fall")
+
+
+def read_stages(
+    path: str | Path, options: ReadOptions | None = None, undated_hours: bool = False
+) -> Readings:
+    """Read stages, with their times and second gauge if the file has them, in SI.
+
+    With `undated_hours`, a column of hours with no date counts from 1970-01-01.
+    """
+    optional = ("aux", "fall", "flags", *TIME_ROLES)
+    sheet = read_sheet(Path(path), ("stage",), optional, options or ReadOptions())
+    numbers = Numbers(sheet, _GAUGES)
+    stage, aux, fall = (numbers.length(role) if role in sheet else None for role in _GAUGES)
+    assert stage is not None
+    time, offset = None, 0
+    if has_dates(sheet):
+        time, dated, offset = read_times(sheet, numbers, series=True)
+        for row in np.flatnonzero(~dated)[:1]:
+            sheet.fail(row, "has no time. Give it one, or do without times: --column time=none.")
+    elif undated_hours and "hour" in sheet:
+        hours = numbers.plain("hour")
+        for row in np.flatnonzero(~((hours >= 0) & (hours < 1e6)))[:1]:
+            sheet.fail(row, "has no valid hour")
+        time = np.round(hours * 3600).astype(np.int64)
+        numbers.taken.append(f"time from {sheet['hour'].heading.text!r} (no date: as 1970-01-01)")
+    numbers.report()
+    if len(missing := np.flatnonzero(np.isnan(stage))):
+        log.warning("%s: no stage on %s", path, sheet.where(missing))
+    found = _sensor_flags(sheet) if "flags" in sheet else None
+    return Readings(stage, time, aux, fall, found, utc_offset=offset)
+
+
+def _sensor_flags(sheet: Sheet) -> Ints:
+    """Return the flags of a download that a new rating does not undo."""
+    texts, index = np.unique(sheet["flags"].cells, return_inverse=True)
+    bits = [
+        sum(1 << bit for bit, name in enumerate(flags.NAMES) if name in str(text).split())
+        for text in texts
+    ]
+    return np.array(bits, dtype=np.int64)[index] & ~flags.FROM_RATING
+
+
+def read_points(path: Path, options: ReadOptions, most: int) -> tuple[Floats, Floats, Units]:
+    """Read a rating table in SI, in the order of stage, with the system that it was written in."""
+    sheet = read_sheet(path, ("stage", "discharge"), (), options, most)
+    numbers = Numbers(sheet, ("stage", "discharge"))
+    stage, discharge = numbers.length("stage"), numbers.discharge("discharge")
+    numbers.report()
+    for row in np.flatnonzero(np.isnan(stage + discharge))[:1]:
+        sheet.fail(row, "a table needs a stage and a discharge in every row")
+    order = np.lexsort((discharge, stage))
+    repeated = np.diff(stage[order]) == 0
+    for row in order[1:][repeated & (np.diff(discharge[order]) != 0)][:1]:
+        sheet.fail(row, "this stage is in the table twice, with different discharges")
+    if repeated.any():
+        log.info("%s: passed over repeated points on %s", path, sheet.where(order[1:][repeated]))
+    order = order[np.append(True, ~repeated)]
+    return stage[order], discharge[order], numbers.system

@@ -1,0 +1,143 @@
+"""Ratings and records, drawn on matplotlib axes. Users' text is never parsed as mathematics."""
+
+from datetime import UTC, tzinfo
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from gaugehouse_shared import flags
+
+from ..arrays import Floats, Ints
+from ..gaugings import Gaugings
+from ..rating.curves import PowerLaw, Table, unextended
+from ..rating.model import Rating
+from ..series import Flows
+from ..tabulate import usual_stages
+from ..units import Units
+
+WATER, BAND, MARK, FLAGGED, QUIET = "#14508c", "#a9c9e8", "#222222", "#d9730d", "#888888"
+_MOST_LABELS = 80
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    axes.set_xlabel(x)
+    axes.set_ylabel(y)
+    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.grid(color="#e4e4e4", linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def stage_label(units: Units) -> str:
+    return f"Stage ({units.length})"
+
+
+def discharge_label(units: Units) -> str:
+    return f"Discharge ({units.discharge_symbol})"
+
+
+def plain_log_scale(axes: Axes, which: str) -> None:
+    getattr(axes, f"set_{which}scale")("log")
+    axis = getattr(axes, f"{which}axis")
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def date_axis(axes: Axes, zone: tzinfo) -> None:
+    locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+
+
+def as_dates(time: Ints | Floats) -> Floats:
+    """Return matplotlib's date numbers, which are days from 1970."""
+    return np.asarray(time / 86400, dtype=float)
+
+
+def mark_gaugings(axes: Axes, x: Floats, y: Floats, names: np.ndarray | None = None) -> None:
+    axes.plot(x, y, "o", color=MARK, markerfacecolor="white", markersize=4, label="gaugings")
+    if names is not None and len(names) <= _MOST_LABELS:
+        for number, point in enumerate(zip(names, x, y, strict=True)):
+            side = -1 if number % 2 else 1
+            axes.annotate(
+                str(point[0])[:12],
+                point[1:],
+                xytext=(5 * side, -5 * side),
+                fontsize=6,
+                va="center",
+                ha="left" if side > 0 else "right",
+                textcoords="offset points",
+                parse_math=False,
+            )
+
+
+def lowest_offset(rating: Rating) -> float:
+    curve = unextended(rating.curve)
+    if isinstance(curve, Table) and not np.isnan(curve.offsets).all():
+        return float(curve.offsets[~np.isnan(curve.offsets)][0])
+    return curve.knots[0]
+
+
+def draw_rating(
+    axes: Axes, rating: Rating, gaugings: Gaugings | None, logarithmic: bool, numbered: bool = True
+) -> None:
+    """Draw the base curve with stage upward, dashed where it is not gauged."""
+    units = rating.units
+    low, high = usual_stages(rating)
+    offset = lowest_offset(rating) if logarithmic else 0.0
+    stage = np.linspace(low, high, 400)
+    if logarithmic:
+        least = rating.gauged.lowest_stage if rating.gauged else low
+        depth = max(0.7 * (least - offset), 0.005 * (high - offset), low - offset)
+        stage = offset + np.geomspace(depth, high - offset, 400)
+    discharge, found = rating.base(stage)
+    below, above = rating.interval(stage)
+    if np.isfinite(above).any():
+        band = discharge * (1 - below), discharge * (1 + above)
+        axes.fill_betweenx(stage - offset, *band, color=BAND, linewidth=0, label="95 % interval")
+    axes.plot(discharge, stage - offset, color=WATER, linestyle=":", linewidth=1.2)
+    sure = (found & (flags.EXTRAPOLATED | flags.ESTIMATED)) == 0
+    axes.plot(np.where(sure, discharge, np.nan), stage - offset, color=WATER, label="rating")
+    if isinstance(unextended(rating.curve), PowerLaw):
+        for joint in unextended(rating.curve).knots[1:]:
+            axes.axhline(joint - offset, color=QUIET, linewidth=0.6, linestyle="--")
+    if gaugings is not None:
+        shown = gaugings.select(gaugings.discharge > 0) if logarithmic else gaugings
+        points = shown.discharge / units.cubic_metres, shown.stage / units.metres - offset
+        mark_gaugings(axes, *points, shown.id if numbered else None)
+    name = f"Stage less {offset:.4g} ({units.length})" if logarithmic else stage_label(units)
+    label(axes, discharge_label(units), name)
+    if logarithmic:
+        plain_log_scale(axes, "x")
+        plain_log_scale(axes, "y")
+    axes.legend(frameon=False, fontsize=8, loc="lower right")
+
+
+def draw_hydrograph(axes: Axes, flows: Flows, units: Units, zone: tzinfo = UTC) -> None:
+    """Draw discharge and its band. A missing value leaves a gap."""
+    assert flows.readings.time is not None
+    time = as_dates(flows.readings.time)
+    discharge, lower, upper = (
+        q / units.cubic_metres for q in (flows.discharge, flows.lower, flows.upper)
+    )
+    if np.isfinite(upper).any():
+        axes.fill_between(time, lower, upper, color=BAND, linewidth=0, label="95 % interval")
+    axes.plot(time, discharge, color=WATER, linewidth=1, label="discharge")
+    doubtful = (flows.flags & ~flags.SHIFTED != 0) & np.isfinite(discharge)
+    if doubtful.any():
+        axes.plot(
+            time[doubtful], discharge[doubtful], ".", color=FLAGGED, markersize=3, label="flagged"
+        )
+    label(axes, "", discharge_label(units))
+    axes.set_ylim(bottom=0)
+    date_axis(axes, zone)
+    axes.legend(frameon=False, fontsize=8)

@@ -1,0 +1,182 @@
+"""The report on a rating and the gaugings behind it."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gaugehouse_shared.flags import flag_names
+
+from ..checking.deviations import Deviations
+from ..checking.summary import gauging_rows
+from ..checking.verdict import Check, beyond_two_s
+from ..fitting.advice import control_of, correction_words, equation
+from ..gaugings import Gaugings
+from ..rating.curves import Extended, PowerLaw, unextended
+from ..rating.model import Rating, RatingFile
+from ..tabulate import rating_at, round_step, tabulate, usual_stages
+from ..times import format_time
+from . import plots
+from .page import Page
+
+_TABLE_ROWS = 60
+_MOST_SHIFT_LABELS = 12
+
+
+def _on_base_curve(found: Deviations, rating: Rating) -> Gaugings:
+    """Return the gaugings with their shifts applied, and their fall or rise taken out."""
+    stage = found.gaugings.stage + np.nan_to_num(found.applied_shift)
+    base = rating.curve.discharge(stage / rating.units.metres) * rating.units.cubic_metres
+    scale = base / np.where(found.rated > 0, found.rated, np.nan)
+    if not (rating.has_second_gauge or rating.hysteresis):
+        scale = np.ones(len(stage))
+    return replace(found.gaugings, stage=stage, discharge=found.gaugings.discharge * scale)
+
+
+def _curve(page: Page, rating: Rating, found: Deviations) -> None:
+    figure = plots.new_figure(10, 4.6)
+    for axes, logarithmic in zip(figure.subplots(1, 2), (False, True), strict=True):
+        plots.draw_rating(
+            axes, rating, _on_base_curve(found, rating), logarithmic, numbered=logarithmic
+        )
+    page.figure(figure, "The rating on arithmetic and on logarithmic axes")
+    note = "The curve is dotted where it is extrapolated or estimated."
+    if rating.shifts or rating.has_second_gauge or rating.hysteresis:
+        note += " The gaugings are brought to the base rating: shifted, and freed of fall or rise."
+    page.paragraphs([note])
+    curve, length = unextended(rating.curve), rating.units.length
+    if isinstance(curve, PowerLaw):
+        rows = [
+            (
+                segment.start,
+                equation(segment),
+                segment.scatter.standard_error if segment.scatter else np.nan,
+                control_of(segment.exponent),
+            )
+            for segment in curve.segments
+        ]
+        page.table([f"from_{length}", "equation", "S", "the slope is"], rows)
+    page.paragraphs(correction_words(rating))
+    if isinstance(rating.curve, Extended):
+        start = rating.curve.extension.lowest
+        page.paragraphs([f"Above {start:g} {length} it is an estimate: {rating.curve.method}."])
+
+
+def _fall(page: Page, rating: Rating, found: Deviations) -> None:
+    assert rating.fall
+    units, gaugings = rating.units, found.gaugings
+    stage, fall = gaugings.stage / units.metres, gaugings.fall / units.metres
+    figure = plots.new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2)
+    along = np.linspace(stage.min(), stage.max(), 200)
+    left.plot(rating.fall.reference.within(along), along, color=plots.WATER)
+    plots.mark_gaugings(left, fall, stage, gaugings.id)
+    plots.label(left, f"Fall ({units.length})", plots.stage_label(units), "Reference fall")
+    fall_ratio = fall / rating.fall.reference.within(stage)
+    along = np.linspace(0, max(np.nanmax(np.append(fall_ratio, 1)), 1) * 1.05, 200)
+    right.plot(along, rating.fall.discharge_ratio(along)[0], color=plots.WATER)
+    base = rating.curve.discharge(stage + np.nan_to_num(found.applied_shift) / units.metres)
+    ratio = gaugings.discharge / units.cubic_metres / np.where(base > 0, base, np.nan)
+    plots.mark_gaugings(right, fall_ratio, ratio, gaugings.id)
+    plots.label(right, "Fall / reference fall", "Discharge / base rating", "Ratio")
+    page.heading("Fall")
+    page.figure(figure, "The reference fall by stage, and the discharge ratio by fall ratio")
+
+
+def _shifts(page: Page, rating_file: RatingFile, rating: Rating, found: Deviations) -> None:
+    units = rating.units
+    figure = plots.new_figure(10, 3.8)
+    axes = figure.subplots()
+    stage = np.linspace(*usual_stages(rating), 300)
+    for shift in rating.shifts:
+        axes.plot(
+            shift.points.held(stage), stage, label=format_time(shift.start, rating_file.zone)[:10]
+        )
+    plots.mark_gaugings(
+        axes, found.implied_shift / units.metres, found.gaugings.stage / units.metres
+    )
+    plots.label(axes, f"Shift ({units.length})", plots.stage_label(units))
+    if len(rating.shifts) <= _MOST_SHIFT_LABELS:
+        figure.legend(frameon=False, fontsize=8, loc="outside right upper")
+    page.heading("Shifts")
+    page.figure(figure, "The shift curves, and the shift that each gauging implies")
+
+
+def _mark_deviations(axes: Axes, found: Deviations, along: np.ndarray, upward: bool) -> None:
+    far = beyond_two_s(found)
+    points = (found.percent, along) if upward else (along, found.percent)
+    (axes.axvline if upward else axes.axhline)(0, color=plots.WATER, linewidth=1)
+    plots.mark_gaugings(axes, *points)
+    axes.plot(points[0][far], points[1][far], "o", color=plots.FLAGGED, markersize=4)
+
+
+def _checks(page: Page, rating_file: RatingFile, result: Check) -> None:
+    found, units = result.deviations, rating_file.units
+    dated = np.isfinite(found.gaugings.time + found.percent).sum() > 1
+    figure = plots.new_figure(10, 3.4)
+    panels = figure.subplots(1, 1 + dated, squeeze=False)[0]
+    name = "Gauged less rated (%)"
+    _mark_deviations(panels[0], found, found.gaugings.stage / units.metres, upward=True)
+    plots.label(panels[0], name, plots.stage_label(units), "By stage; orange is beyond 2 S")
+    if dated:
+        _mark_deviations(panels[1], found, plots.as_dates(found.gaugings.time), upward=False)
+        plots.label(panels[1], "", name, "By date")
+        plots.date_axis(panels[1], rating_file.zone)
+    page.heading("Checks")
+    rows = [
+        (test.name, "passed" if test.passed else "FAILED", test.finding) for test in result.tests
+    ]
+    page.table(["test", "result", "finding"], rows)
+    page.figure(figure, "Each gauging's deviation from the rating")
+    page.heading("Gaugings")
+    header, gaugings = gauging_rows(result, units, rating_file.zone)
+    page.table(header, [[row[0], row[1][:16].replace("T", " "), *row[2:]] for row in gaugings])
+
+
+def _table(page: Page, rating_file: RatingFile, rating: Rating, when: int) -> None:
+    units = rating.units
+    low, high = usual_stages(rating)
+    flows = tabulate(
+        rating_file, rating, when, units, None, None, round_step((high - low) / _TABLE_ROWS)
+    )
+    columns = [flows.readings.stage / units.metres]
+    columns += [q / units.cubic_metres for q in (flows.discharge, flows.lower, flows.upper)]
+    names = [" ".join(flag_names(found)) for found in flows.flags.tolist()]
+    page.heading("Rating table")
+    if rating.shifts:
+        page.paragraphs([f"With the shift of {format_time(when, rating_file.zone)}."])
+    header = [
+        f"stage_{units.length}",
+        *(f"{q}_{units.discharge}" for q in ("discharge", "lower", "upper")),
+    ]
+    page.table([*header, "flags"], list(zip(*(c.tolist() for c in columns), names, strict=True)))
+
+
+def rating_report(rating_file: RatingFile, result: Check, warnings: list[str]) -> Page:
+    """Report on the rating that was in force at the latest gauging."""
+    found = result.deviations
+    latest = np.flatnonzero(found.comparable)[-1]
+    date = found.gaugings.time[latest]
+    rating, when = rating_at(rating_file, None if np.isnan(date) else int(date), int(time.time()))
+    own = found.select(found.rating_index == found.rating_index[latest])
+    page = Page(
+        " ".join(
+            filter(None, ["Rating", rating.name, rating_file.station and "at", rating_file.station])
+        )
+    )
+    page.paragraphs([result.verdict], "lead")
+    page.paragraphs(
+        [f"Against {found.comparable.sum()} gaugings from {Path(found.gaugings.source).name}."]
+    )
+    page.paragraphs(warnings, "warning")
+    page.heading("Rating")
+    _curve(page, rating, own)
+    if rating.fall:
+        _fall(page, rating, own)
+    if rating.shifts:
+        _shifts(page, rating_file, rating, own)
+    _checks(page, rating_file, result)
+    _table(page, rating_file, rating, when)
+    return page

@@ -1,0 +1,54 @@
+"""Readings, and the discharges made of them. All in SI."""
+
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints, Mask, selected
+from .times import parse_time
+
+
+@dataclass(frozen=True)
+class Readings:
+    stage: Floats
+    time: Ints | None = None  # seconds from 1970, UTC
+    aux: Floats | None = None  # the second gauge's level
+    fall: Floats | None = None  # or the fall itself
+    flags: Ints | None = None  # those that the sensors gave
+    raw_stage: Floats | None = None  # as it was read, if `stage` is corrected
+    utc_offset: int = 0  # the least of those that the times were written with
+
+
+@dataclass(frozen=True)
+class Flows:
+    """One row for each reading. A value that could not be had is NaN, and a flag says why."""
+
+    readings: Readings
+    shift: Floats
+    discharge: Floats
+    lower: Floats  # the ends of the 95 % interval
+    upper: Floats
+    flags: Ints
+    from_logger: bool = False  # the values are the logger's, so they have its resolution
+    extra: dict[str, list[str]] = field(default_factory=dict)  # further columns, as text
+
+    def select(self, rows: Mask | Ints) -> "Flows":
+        return replace(selected(self, rows), readings=selected(self.readings, rows), extra={})
+
+
+def as_seconds(time: ArrayLike) -> Floats:
+    """Return seconds from 1970, of datetime64 in UTC or of such seconds."""
+    values = np.asarray(time)
+    if values.dtype.kind in "MOU":
+        return (values.astype("M8[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return values.astype(float)
+
+
+def within(time: Floats | Ints, since: str | None, until: str | None, zone: tzinfo) -> Mask:
+    """Tell which times are in a period. Both its ends belong to it."""
+    first, last = (
+        parse_time(end, zone) if end else none for end, none in ((since, -np.inf), (until, np.inf))
+    )
+    return (time >= first) & (time <= last)

@@ -1,0 +1,43 @@
+"""The few distributions that ratings need."""
+
+import math
+
+
+def student_t(freedom: float, confidence: float = 0.95) -> float:
+    """Return the two-sided quantile of Student's t."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + confidence) / 2))
+
+
+def coverage_factor(gaugings: int, freedom: float) -> float:
+    """Return k for 95 %: Student's t, or 2 from 20 gaugings on (ISO 1100-2, 7.3.3 note 1)."""
+    return 2.0 if gaugings >= 20 else student_t(freedom)
+
+
+def binomial_tail(count: int, trials: int, chance: float) -> float:
+    """Return the chance of `count` or more successes."""
+    from scipy.special import bdtrc
+
+    return float(bdtrc(count - 1, trials, chance)) if count > 0 else 1.0
+
+
+def few_runs_chance(runs: int, above: int, below: int) -> float:
+    """Return the chance that a random order has this few runs, or fewer (Wald-Wolfowitz)."""
+    if not (above and below):
+        return 1.0
+
+    def splits(total: int, parts: int) -> float:
+        """Return ln of the ways to cut `total` things into `parts` runs."""
+        return _log_choose(total - 1, parts - 1) if 1 <= parts <= total else -math.inf
+
+    orders = _log_choose(above + below, above)
+    return sum(
+        math.exp(splits(above, mine) + splits(below, count - mine) - orders)
+        for count in range(2, runs + 1)
+        for mine in (count // 2, (count + 1) // 2)
+    )
+
+
+def _log_choose(total: int, chosen: int) -> float:
+    return math.lgamma(total + 1) - math.lgamma(chosen + 1) - math.lgamma(total - chosen + 1)

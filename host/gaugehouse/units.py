@@ -1,0 +1,29 @@
+"""The two systems of units. Outside a rating file's own numbers, the host works in SI."""
+
+from dataclasses import dataclass
+
+FOOT = 0.3048
+GRAVITY = 9.80665
+
+
+@dataclass(frozen=True)
+class Units:
+    name: str
+    metres: float  # in one unit of length
+    length: str  # as column names spell it
+    discharge: str
+    discharge_symbol: str
+
+    @property
+    def cubic_metres(self) -> float:
+        return self.metres**3
+
+
+SI = Units("si", 1.0, "m", "m3s", "m³/s")
+US = Units("us", FOOT, "ft", "cfs", "ft³/s")
+UNITS = {units.name: units for units in (SI, US)}
+
+
+def figures(value: float, count: int = 5) -> str:
+    """Round to significant figures, without an exponent."""
+    return f"{float(f'{value:.{count}g}'):,.12f}".rstrip("0").rstrip(".")
