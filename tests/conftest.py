@@ -1,0 +1,83 @@
+import csv
+import io
+import shutil
+from dataclasses import dataclass
+
+import pytest
+
+from gaugehouse.cli import main
+from prepare import prepare
+from support import DATA, Sim
+
+
+@pytest.fixture
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the reference data is not in ../shared/data")
+    return DATA
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command. It must succeed, or with `fails` be refused with that text."""
+
+    def run(*arguments, fails=None):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        result = Result(ended.value.code, *capsys.readouterr())
+        if fails is None:
+            assert result.status == 0, result.err
+        else:
+            assert result.status in (1, 2), result.out + result.err
+            assert fails in result.err
+        return result
+
+    return run
+
+
+@pytest.fixture
+def sim(tmp_path):
+    """Start the simulated station. Starting it again cuts the power to the one before."""
+    running = []
+
+    def start(*options, folder="station", wait=True):
+        for earlier in running:
+            if earlier.folder == folder:
+                earlier.kill()
+        running.append(Sim(folder, [str(option) for option in options]))
+        if wait and "--replay" in options:
+            running[-1].wait_for("replayed")
+        return running[-1]
+
+    yield start
+    for each in running:
+        each.kill()
+
+
+@pytest.fixture(scope="session")
+def _prepared_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prepared")
+    prepare(folder)
+    return folder
+
+
+@pytest.fixture
+def prepared(_prepared_once, tmp_path):
+    shutil.copytree(_prepared_once, tmp_path / "prepared")

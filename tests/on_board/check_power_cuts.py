@@ -1,0 +1,136 @@
+"""Cuts the power at every write and erase of each kind of change, and boots what is left."""
+
+from rig import START, CountingFlash, MemoryImage, PowerCut, Rig, load
+
+from gaugehouse_shared.record import Record
+
+TEARS = (
+    lambda data: b"",
+    lambda data: data[: len(data) // 2],
+    lambda data: data[:5],
+    lambda data: bytes([byte | 0x24 for byte in data]),  # every cell only partly changed
+)
+
+
+def stage_of(number):
+    return 100_000 + number * number * 7919 % 900_001
+
+
+def log_one(rig):
+    number = rig.station.log.count
+    record = Record(START + 60 * number, stage_of(number))
+    rig.station.engine.rate(record)
+    rig.station.store(record)
+
+
+def boot(content):
+    return Rig(load("modbus.json"), CountingFlash(MemoryImage(content)))
+
+
+def prepared(until, leave_blocks=None):
+    """Return a flash on which logging the next record makes `until` true."""
+    rig = boot(None)
+    rig.push(load("first.bundle"))
+    if leave_blocks:
+        rig.fill_flash(leave_blocks)
+        while rig.station.log.open_address < 65_000:
+            log_one(rig)
+    while True:
+        content = bytes(rig.flash.image.content)
+        log_one(rig)
+        if until(rig.station.log):
+            return content
+
+
+def assert_whole_log(rig, oldest, counts):
+    records = list(rig.records(max(0, rig.station.log.open_address - 2000)))
+    numbers = [record.number for record in records]
+    assert numbers == list(range(numbers[0] if numbers else 0, rig.station.log.count)), numbers
+    assert rig.station.log.count in counts
+    assert all(record.stage == stage_of(record.number) for record in records)
+    assert rig.station.log.first_address() <= oldest
+    assert rig.station.totals.state["next"] == rig.station.log.count
+
+
+def cut_everywhere(content, change, also_check=lambda rig: None, records=0):
+    rig = boot(content)
+    count = rig.station.log.count
+    before = rig.flash.writes + rig.flash.erases
+    change(rig)
+    operations = rig.flash.writes + rig.flash.erases - before
+    oldest = rig.station.log.first_address()
+    assert operations
+    for cut in range(operations):
+        for tear in TEARS:
+            rig = boot(content)
+            rig.flash.cut_at, rig.flash.torn = cut, tear
+            try:
+                change(rig)
+                raise AssertionError("the power was not cut")
+            except PowerCut:
+                pass
+            rig = boot(rig.flash.image.content)
+            assert_whole_log(rig, oldest, (count, count + records))
+            also_check(rig)
+            assert rig.station.faults() == []
+            after = rig.station.log.count + 30
+            while rig.station.log.count < after:
+                log_one(rig)
+            assert_whole_log(boot(rig.flash.image.content), oldest, (after,))
+    print(operations, "operations")
+
+
+def check_an_append():
+    # Enough of them that littlefs compacts the journal's directory.
+    for count in range(1, 19):
+        cut_everywhere(prepared(lambda log, count=count: log.count == count), log_one, records=1)
+
+
+def check_a_fold():
+    for address in (1, 1000, 4100):
+        content = prepared(lambda log, address=address: log.open_address >= address)
+        cut_everywhere(content, log_one, records=1)
+
+
+def check_a_rotation():
+    content = prepared(lambda log: log.first_address() > 0, leave_blocks=56)
+    cut_everywhere(content, log_one, records=1)
+
+
+def check_a_push():
+    bundles = [load("first.bundle"), load("second.bundle")]
+    seen = set()
+
+    def old_or_new(rig):
+        seen.add(bundles.index(rig.station.ratings.active.to_bytes()))
+
+    cut_everywhere(
+        prepared(lambda log: log.count == 50), lambda rig: rig.push(bundles[1]), old_or_new
+    )
+    assert seen == {0, 1}
+
+
+def check_a_change_of_settings():
+    versions = [load("sdi12.json"), load("fast.json")]
+    rig = boot(prepared(lambda log: log.count == 50))
+    rig.configure(versions[0])
+    seen = set()
+    cut_everywhere(
+        rig.flash.image.content,
+        lambda rig: rig.configure(versions[1]),
+        lambda rig: seen.add(versions.index(rig.station.settings)),
+    )
+    assert seen == {0, 1}
+
+
+def check_the_first_boot():
+    flash = CountingFlash(MemoryImage())
+    Rig(load("modbus.json"), flash)
+    for cut in range(4, flash.writes + flash.erases):  # the first four make the filesystem
+        flash = CountingFlash(MemoryImage())
+        flash.cut_at, flash.torn = cut, TEARS[1]
+        try:
+            Rig(load("modbus.json"), flash)
+        except PowerCut:
+            flash.cut_at = None
+        assert Rig(load("modbus.json"), flash).sample().stage == 100_000

@@ -1,0 +1,120 @@
+from rig import START, Rig, load
+
+from gaugehouse_boards.sim.board import Restart
+from gaugehouse_firmware import startup
+from gaugehouse_firmware.store.files import free_bytes
+from gaugehouse_firmware.store.settings import save_settings
+from gaugehouse_shared.record import Record
+
+
+def damage(rig, path):
+    with rig.board.files.open(path, "r+b") as file:
+        file.seek(30)
+        file.write(b"?")
+
+
+def check_a_damaged_bundle_falls_back_to_the_previous_one():
+    rig = Rig(load("modbus.json"))
+    for name in ("fall", "first", "second"):
+        rig.push(load(name + ".bundle"))
+    second, first, _ = rig.station.ratings.order
+    damage(rig, f"/ratings/{second:08x}")
+    rig = Rig(load("modbus.json"), rig.flash)
+    assert rig.sample().rating == first
+    assert f"fell back to {first:08x}" in rig.events("rating")[0].detail
+    assert rig.station.faults() == [rig.events("rating")[0].detail]
+    assert rig.push(load("second.bundle"))[0] == "ok"
+    assert rig.sample().rating == second
+
+
+def check_with_both_bundles_damaged_it_logs_stage():
+    rig = Rig(load("modbus.json"))
+    for name in ("fall", "first", "second"):
+        rig.push(load(name + ".bundle"))
+    for bundle_id in rig.station.ratings.order[:2]:
+        damage(rig, f"/ratings/{bundle_id:08x}")
+    record = Rig(load("modbus.json"), rig.flash).sample()
+    assert (record.stage, record.discharge, record.rating) == (100_000, None, None)
+
+
+def check_damaged_settings_have_a_second_copy():
+    rig = Rig(load("modbus.json"))
+    rig.configure(load("sdi12.json"))
+    damage(rig, "/settings")
+    assert Rig(load("modbus.json"), rig.flash).station.settings == load("sdi12.json")
+
+
+def check_a_damaged_journal_costs_one_chunk_and_is_reported():
+    rig = Rig(load("modbus.json"))
+    while not rig.station.log.open_address:
+        rig.sample()
+    folded = rig.station.log.count - 1
+    rig.sample(5)
+    damage(rig, "/journal/records")
+    rig = Rig(load("modbus.json"), rig.flash, time=START + 86400)
+    rig.sample()
+    times = [record.time - START for record in rig.records()]
+    assert times == list(range(60, 60 * folded + 1, 60)) + [86460]
+    assert "newest records" in rig.events("damage")[0].detail
+
+
+def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes_and_an_upgrade():
+    rig = Rig(load("modbus.json"))
+    rig.fill_flash(90)
+    while not rig.station.log.first_address():
+        rig.station.store(Record(START + rig.station.log.count, rig.station.log.count**3 % 10**8))
+    assert "never downloaded" in rig.events("full")[0].detail
+    assert rig.station.log.room_left() < 32 * 1024
+    for name in ("weir", "other-weir", "first", "weir"):
+        assert rig.push(load(name + ".bundle"))[0] == "ok"
+    rig.ask("maintenance")
+    assert free_bytes(rig.board.files) > len(load("pico.bin")) + 8 * 4096
+
+
+def check_a_crash_loop_is_recorded_and_crowds_nothing_out():
+    rig = Rig(load("modbus.json"))
+    with open("prepared/modbus.json", "rb") as file:
+        save_settings(rig.board.files, file.read())
+    rig.push(load("first.bundle"))
+    rig.sample(3)
+    idle = rig.board.idle
+    rig.board.idle = lambda *_: 1 // 0
+    for _ in range(600):
+        try:
+            startup.run(rig.board)
+        except Restart as restart:
+            assert restart.args == (False,)
+    rig.port.waiting = b"\rmaintenance\r" * 40
+    rig.board.feed_watchdog = lambda: setattr(rig.board, "feed_watchdog", lambda: None) or 1 // 0
+    try:
+        startup.run(rig.board)
+    except Restart as restart:
+        assert restart.args == (True,)
+    rig.board.idle = idle
+    rig = Rig(load("modbus.json"), rig.flash)
+    crashes = [event.detail for event in rig.events("crash")]
+    assert "ZeroDivisionError" in crashes[0] and "check_store.py, line" in crashes[0]
+    assert any(crash.endswith("(512 times so far)") for crash in crashes)
+    assert len(rig.events()) < 40 and len(rig.events("push")) == 1
+    assert [record.time - START for record in rig.records()][:3] == [60, 120, 180]
+
+
+def check_events_rotate_within_their_own_space_and_keep_their_numbers():
+    rig = Rig(load("modbus.json"))
+    free = free_bytes(rig.board.files)
+    for number in range(400):
+        rig.station.report("note", f"{number} " + "x" * 300)
+    numbers = [event.number for event in Rig(load("modbus.json"), rig.flash).events()]
+    assert numbers == list(range(numbers[0], 402)) and len(numbers) > 80
+    assert free - free_bytes(rig.board.files) <= 7 * 4096
+
+
+def check_a_sensor_fault_is_one_event_and_its_end_another():
+    rig = Rig(load("modbus.json"))
+    for stage in (1, None, None, None, 1, 1):
+        rig.river.levels["stage"] = stage
+        rig.sample()
+    assert [event.detail for event in rig.events("sensor")] == [
+        "stage: the Modbus sensor sent NaN or infinity",
+        "stage: working again",
+    ]

@@ -1,0 +1,46 @@
+"""Rates stored vectors with the heap locked. Runs on CPython and on both MicroPythons."""
+
+import json
+import sys
+
+from gaugehouse_shared.bundle import read_bundle
+from gaugehouse_shared.engine import Engine
+from gaugehouse_shared.record import Record
+
+try:
+    from micropython import heap_lock, heap_unlock
+except ImportError:
+    heap_lock = heap_unlock = lambda: None
+
+
+def rate_all(folder, name):
+    with open(f"{folder}/{name}.bundle", "rb") as file:
+        engine = Engine(read_bundle(file))
+    results = []
+    with open(f"{folder}/{name}.rows") as rows:
+        for row in rows:
+            record = Record(*json.loads(row))
+            heap_lock()
+            try:
+                engine.rate(record)
+            finally:
+                heap_unlock()
+            results.append(
+                [record.discharge, record.below, record.above, record.shift, record.flags]
+            )
+    return results
+
+
+def overflow_allocates(factor=40000):
+    heap_lock()
+    try:
+        return factor * 30000 < 0
+    except MemoryError:
+        return True
+    finally:
+        heap_unlock()
+
+
+def main(folder, names):
+    results = {name: rate_all(folder, name) for name in names}
+    print(json.dumps([sys.maxsize, overflow_allocates(), results]))

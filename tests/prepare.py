@@ -1,0 +1,48 @@
+"""Compiles on the host what the on-board tests need: settings, bundles and firmware images."""
+
+import json
+
+from gaugehouse.compiler.assemble import assemble
+from gaugehouse.firmware_image import BOARDS, build_image, main_script
+from gaugehouse.rating.load import load_rating
+from gaugehouse.station_file import compile_station
+from gaugehouse.tomlfile import Section
+from support import EXAMPLES, power_law, rating_of
+
+SDI12 = {"driver": "sdi12", "unit": "m"}
+MODBUS = {"driver": "modbus", "unit": "m", "register": 0, "type": "float32"}
+STATIONS = {
+    "sdi12": {"stage": SDI12, "warm_up": 2},
+    "sdi12-pair": {"stage": SDI12, "aux": SDI12 | {"address": "1"}},
+    "modbus": {"stage": MODBUS},
+    "soak": {"stage": MODBUS | {"burst": 1}, "interval": 10},
+    "current-loop": {"stage": {"driver": "current-loop", "at_4_ma": 0, "at_20_ma": 4}},
+    "maxbotix": {"stage": {"driver": "maxbotix", "datum": 3.5}},
+    "fast": {"stage": MODBUS, "fast": {"interval": 20, "above": 1.2, "rise_per_hour": 18}},
+}
+WEIR = '[rating.weir]\nbreadth = {}\nheight = 0.5\naux = "crest-tapping"'
+
+
+def station_settings(tables):
+    common = {"format": 1, "id": "T", "interval": 60, "battery": {"divider": 11, "low": 11.5}}
+    return compile_station(Section(common | tables, "test"))
+
+
+def prepare(folder):
+    for name, tables in STATIONS.items():
+        (folder / f"{name}.json").write_text(json.dumps(station_settings(tables)))
+    ratings = {
+        "first": rating_of(power_law()),
+        "second": load_rating(EXAMPLES / "power-law.toml"),
+        "shifted": rating_of(
+            power_law() + "[[rating.shift]]\nfrom = 2026-01-01\npoints = [[0, 0.1]]"
+        ),
+        "fall": load_rating(EXAMPLES / "normal-fall.toml"),
+        "weir": rating_of(WEIR.format(2)),
+        "other-weir": rating_of(WEIR.format(3)),
+    }
+    for name, rating in ratings.items():
+        (folder / f"{name}.bundle").write_bytes(assemble(rating).to_bytes())
+    for board in BOARDS:
+        (folder / f"{board}.bin").write_bytes(build_image(board))
+    (folder / "main.py").write_bytes(main_script())

@@ -1,0 +1,69 @@
+"""Stock MicroPython on an emulated Pico. Needs PICO_UF2, and rp2040py on the PATH."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support import column, rating_text, read_rows, write
+
+STATION = """format = 1
+id = "EMU"
+interval = "24 h"  # the emulator's clock races while the board idles
+[stage]
+driver = "voltage"
+per_volt = 0.00001
+offset = 1.5
+"""
+
+
+@pytest.fixture
+def pico():
+    image = os.environ.get("PICO_UF2")
+    if not image:
+        pytest.skip("PICO_UF2 does not name a MicroPython image")
+    assert shutil.which("rp2040py"), "PICO_UF2 is set, but rp2040py is not on the PATH"
+    command = ["rp2040py", "micropython", "--image", image, "--pty"]
+    environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+    with (
+        open("emulator.log", "w") as log,
+        subprocess.Popen(command, env=environment, stdout=log, stderr=log) as emulator,
+    ):
+        try:
+            while not (port := re.search(r"listening on (\S+) ", Path("emulator.log").read_text())):
+                assert emulator.poll() is None, "the emulator ended"
+                time.sleep(0.2)
+            yield port[1]
+        finally:
+            emulator.kill()
+
+
+def test_deploy_push_download_and_upgrade(run, pico):
+    run("deploy", "--port", pico, "--board", "esp32", fails="the board says: Raspberry Pi Pico")
+    deployed = run(
+        "deploy", "--port", pico, "--board", "pico", "--config", write("s.toml", STATION)
+    )
+    assert "The station is logging: it stored stage 1.500 m" in deployed.out
+    stage = np.linspace(0.01, 5.12, 512)
+    points = np.column_stack([stage, np.cumsum(np.random.default_rng(0).uniform(0.1, 1, 512))])
+    table = f'[rating.table]\ninterpolation = "logarithmic"\npoints = {points.tolist()}'
+    run("push", write("r.toml", rating_text(table)), "--port", pico)
+    before = json.loads(run("status", "--port", pico, "--json").out)
+    print("free heap:", before["heap_bytes"])
+    assert before["heap_bytes"] >= 100_000
+
+    run("deploy", "--port", pico, "--board", "pico")
+    after = json.loads(run("status", "--port", pico, "--json").out)
+    assert (after["station"], after["rating"]) == ("EMU", before["rating"])
+    assert after["log"]["id"] == before["log"]["id"]
+    run("download", "--port", pico, "-o", "record.csv")
+    rows = read_rows("record.csv")
+    assert len(rows) >= after["log"]["count"] > before["log"]["count"]
+    rated = [row for row in rows if row["discharge_m3s"]]
+    assert column(rated, "discharge_m3s")[-1] == pytest.approx(points[149, 1], rel=1e-4)

@@ -1,0 +1,79 @@
+"""Sets up .venv in the checkout if need be, and runs the demo, the tests or the checks.
+
+python tools/run.py demo | test [PYTEST OPTIONS] | lint | types | bench [NAME ...] | soak
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+STUBS_VERSION = "1.28.0.post4"
+
+
+def run(*arguments: str | Path, **variables: str) -> None:
+    status = subprocess.call([PYTHON, *arguments], cwd=ROOT, env=os.environ | variables)
+    if status:
+        sys.exit(status)
+
+
+def install(name: str, *requirement: str | Path) -> None:
+    """Install, unless this was done for the present pyproject.toml in the present place."""
+    wanted = (ROOT / "pyproject.toml").read_bytes() + repr((ROOT, requirement)).encode()
+    stamp, digest = ENVIRONMENT / f"installed-{name}", hashlib.sha256(wanted).hexdigest()
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    print(f"Installing into {ENVIRONMENT} ({name})...", flush=True)
+    if not any(ENVIRONMENT.glob("installed-*")):
+        try:
+            venv.create(ENVIRONMENT, with_pip=True)
+        except subprocess.CalledProcessError:
+            sys.exit("Python cannot make an environment. On Debian, install python3-venv.")
+    run("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirement)
+    stamp.write_text(digest)
+
+
+def check_types() -> None:
+    run("-m", "mypy", "host", "tools", "boards/gaugehouse_boards/sim/on_cpython.py")
+    for port, other_boards in (("rp2", "esp32"), ("esp32", "pico2?")):
+        stubs = ENVIRONMENT / "stubs" / port
+        install(port, "--upgrade", "--target", stubs, f"micropython-{port}-stubs=={STUBS_VERSION}")
+        options = ["--custom-typeshed-dir", str(stubs), "--no-site-packages"]
+        options += ["--cache-dir", f".mypy_cache/{port}"]
+        options += ["--exclude", rf"/(on_cpython|{other_boards})\.py"]
+        run("-m", "mypy", *options, "shared", "firmware", "boards", MYPYPATH=str(stubs))
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("Gaugehouse needs Python 3.11 or later.")
+    task, *rest = sys.argv[1:] or [""]
+    if task == "demo":
+        install("product", "--editable", ".")
+        run("-m", "gaugehouse", "demo", *rest)
+        activate = r".venv\Scripts\activate" if os.name == "nt" else "source .venv/bin/activate"
+        print(f"To type `gaugehouse` commands yourself, first run: {activate}")
+        return
+    if task not in ("test", "lint", "types", "bench", "soak"):
+        sys.exit(__doc__)
+    install("development", "--editable", ".[dev]")
+    if task == "test":
+        run("-m", "pytest", "--numprocesses", "auto", "--maxprocesses", "4", *rest)
+    elif task == "lint":
+        run("-m", "ruff", "check", ".")
+        run("-m", "ruff", "format", "--check", ".")
+    elif task == "types":
+        check_types()
+    elif task == "soak":
+        run("-m", "pytest", "-s", "tests/test_soak.py", *rest, SOAK="full")
+    else:
+        run("-m", "tools.benchmarks", *rest)
+
+
+if __name__ == "__main__":
+    main()
