@@ -20,19 +20,23 @@ if TYPE_CHECKING:
 
 _WAIT_MS = 60_000
 _ABANDONED_MS = 10 * 60_000
+_TICK_MS = 10
 
 
 def _restart_when_abandoned() -> None:
     """Send a station that is left at the prompt back to logging. Any use of it changes the heap."""
-    seen = [0]
+    ticks_and_heap = [0, 0]
 
-    def look(_: object) -> None:
-        if gc.mem_alloc() == seen[0]:
-            machine.reset()
-        seen[0] = gc.mem_alloc()
+    # Many short ticks, because an emulator leaps over one long wait at once.
+    def tick(_: object) -> None:
+        ticks_and_heap[0] += 1
+        if ticks_and_heap[0] % (_ABANDONED_MS // _TICK_MS) == 0:
+            if gc.mem_alloc() == ticks_and_heap[1]:
+                machine.reset()
+            ticks_and_heap[1] = gc.mem_alloc()
 
     timer = machine.Timer(-1 if sys.platform == "rp2" else 0)
-    timer.init(mode=machine.Timer.PERIODIC, period=_ABANDONED_MS, callback=look)
+    timer.init(mode=machine.Timer.PERIODIC, period=_TICK_MS, callback=tick)
 
 
 def _host_takes_over() -> bool:

@@ -122,9 +122,9 @@ def check_maintenance_reaches_the_prompt_without_the_watchdog_or_goes_back_to_lo
         typed = []
         for _ in range(3):
             typed.append(bytearray(100))
-            hardware.periodic(None)
+            hardware.wait_at_prompt(10)
         try:
-            hardware.periodic(None)
+            hardware.wait_at_prompt(20)
             raise AssertionError("it stays at the prompt")
         except Reset:
             pass

@@ -118,6 +118,11 @@ class Hardware:
 
         return Namespace(register=lambda stream, event: watched.append(event), poll=poll)
 
+    def wait_at_prompt(self, minutes):
+        period, callback = self.periodic
+        for _ in range(minutes * 60_000 // period):
+            callback(None)
+
     def console_read(self, size):
         assert len(self.input) >= size, "this read would block"
         data, self.input = self.input[:size], self.input[size:]
@@ -149,7 +154,7 @@ class Hardware:
                 assert (number == -1) == (hardware.platform == "rp2")
 
             def init(self, mode, period, callback):
-                hardware.periodic = callback
+                hardware.periodic = (period, callback)
 
         hardware = self
         bus = Namespace(readfrom_mem=self.chip.read, writeto_mem=self.chip.write)

@@ -95,7 +95,7 @@ def _shape(rating: Rating, stage: Floats, implied: Floats, error: Floats, size: 
     """Keep the shift at all stages, unless the period's high gaugings show that it fades out."""
     if rating.gauged:
         pivot = float(np.median(stage))
-        top = max(rating.gauged.highest_stage, pivot + 4 * abs(size))
+        top = max(rating.gauged.highest_stage, float(stage.max()), pivot + 4 * abs(size))
         fading = Points.of([(round(pivot, 3), size), (round(top, 3) + 0.001, 0.0)])
         misfits = [np.sum(((implied - curve) / error) ** 2) for curve in (fading.held(stage), size)]
         if misfits[0] + 4 < misfits[1]:

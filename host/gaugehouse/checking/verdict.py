@@ -12,9 +12,10 @@ from ..rating.model import RatingFile
 from ..statistics import binomial_tail, few_runs_chance, student_t
 from .deviations import Deviations, deviations
 
-# Six tests are made, so each is held to 1 %: a sound rating then passes them all 19 times in 20.
+# Several tests are made, so each is held to 1 %, or a sound rating would often fail one.
 SIGNIFICANCE = 0.01
 _BEYOND_TWO_S = 0.0455  # the share of sound gaugings that lie there
+_FAR_OUT = 0.001  # and beyond 3.5 S
 _STAGE_FALL_LIMIT = 10.0  # percent (ISO 9123, clause 11)
 
 
@@ -50,9 +51,15 @@ def _named(found: Deviations, rows: Mask) -> str:
 
 
 def _two_s(found: Deviations) -> Test:
-    """The standard's "two or more" suits a few check gaugings. Among many, some lie there by chance."""
+    """Fail on two or more beyond 2 S, unless chance would put them there among so many."""
     beyond, count = beyond_two_s(found), int(found.comparable.sum())
-    too_many = beyond.sum() >= 2 and binomial_tail(int(beyond.sum()), count, _BEYOND_TWO_S) < 0.05
+    scaled = (found.log_ratio / found.expected_error)[found.comparable]
+    latest_two = abs(np.sum(np.sign(scaled[-2:]) * (np.abs(scaled[-2:]) > 2))) == 2
+    too_many = beyond.sum() >= 2 and (
+        binomial_tail(int(beyond.sum()), count, _BEYOND_TWO_S) < 0.05
+        or binomial_tail(int(np.sum(np.abs(scaled) > 3.5)), count, _FAR_OUT) < 1e-3
+        or (latest_two and not np.isnan(found.gaugings.time).any())
+    )
     limit = "2 S" if np.isfinite(found.standard_error).any() else "their own uncertainty"
     finding = f"{beyond.sum()} of {count} lie beyond {limit}{_named(found, beyond)}"
     return Test(

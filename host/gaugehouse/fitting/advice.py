@@ -90,7 +90,9 @@ def warnings_for(fit: PowerFit, gaugings: Gaugings, units: Units) -> list[str]:
     for number, segment in enumerate(fit.curve.segments, 1):
         assert segment.scatter
         if len(fit.curve.segments) > 1 and segment.scatter.gaugings < _THIN_SEGMENT:
-            found.append(f"segment {number} is thin, with {segment.scatter.gaugings} of the gaugings")
+            found.append(
+                f"segment {number} is thin, with {segment.scatter.gaugings} of the gaugings"
+            )
         if segment.exponent in EXPONENTS:
             found.append(
                 f"segment {number}'s exponent is held at the limit of {segment.exponent:g}: "

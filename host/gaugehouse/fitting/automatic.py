@@ -22,13 +22,12 @@ from .segments import (
 )
 
 MOST_SEGMENTS = 4
-_GAUGINGS_A_SEGMENT = 6  # on average, at the least
+_GAUGINGS_A_SEGMENT = 6  # about the fewest, on average
 # Before the gaugings are seen, an exponent is taken to be about 2, as between weirs and V-notches.
 _USUAL_EXPONENT, _EXPONENT_SPREAD = 2.0, 0.8
 _BREAK_CANDIDATES = (0, 24, 12)  # for one, two and three segments
 _DEPTH_KEPT = (1.0, 0.5, 0.25)  # a higher control has the same offset, or one nearer its start
 _CLOSE_ENOUGH = 0.2  # of the scatter, between the average and the segments that state it
-_NEARLY_EXACT = 0.01
 
 
 @dataclass(frozen=True)
@@ -128,11 +127,13 @@ class Average:
 def automatic(sample: Sample, fixed: Fixed) -> Compound:
     average = Average(sample, fixed)
     scatter = np.sqrt(average.variance)
-    if scatter < _NEARLY_EXACT and (exact := _exact_fit(sample, fixed, scatter)):
-        return exact
     smooth = Sample(sample.stage, average.log_discharge(sample.stage), sample.weight)
+    # Residuals that are smooth, not noisy, mean that the points lie closer to a curve than this.
+    noise = np.median(np.abs(np.diff(sample.log_discharge - smooth.log_discharge)))
+    if noise < scatter / 2 and (exact := _exact_fit(sample, fixed, scatter)):
+        return exact
     best, best_departure = None, np.inf
-    for count in range(1, min(len(sample.stage) // _GAUGINGS_A_SEGMENT, MOST_SEGMENTS) + 1):
+    for count in range(1, min((len(sample.stage) + 1) // _GAUGINGS_A_SEGMENT, MOST_SEGMENTS) + 1):
         compound = least_squares(smooth, count, fixed)
         if compound is None:
             break

@@ -72,7 +72,7 @@ def _refined(
             target = np.log(gaugings.discharge) - log_ratio(trial)
             return target - basis @ (basis.T @ target)
 
-        numbers = least_squares(residuals, numbers, bounds=bounds).x
+        numbers = least_squares(residuals, numbers, bounds=bounds, method="dogbox").x
         if misfit(base := base_for(numbers)) > 0.999 * misfit(best[0]):
             break
         best = base, numbers

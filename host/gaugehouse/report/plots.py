@@ -93,6 +93,8 @@ def draw_rating(
     """Draw the base curve with stage upward, dashed where it is not gauged."""
     units = rating.units
     low, high = usual_stages(rating)
+    if gaugings is not None:
+        high = max(high, gaugings.stage.max() / units.metres)
     offset = lowest_offset(rating) if logarithmic else 0.0
     stage = np.linspace(low, high, 400)
     if logarithmic:
@@ -114,7 +116,7 @@ def draw_rating(
         shown = gaugings.select(gaugings.discharge > 0) if logarithmic else gaugings
         points = shown.discharge / units.cubic_metres, shown.stage / units.metres - offset
         mark_gaugings(axes, *points, shown.id if numbered else None)
-    name = f"Stage less {offset:.4g} ({units.length})" if logarithmic else stage_label(units)
+    name = f"Stage {-offset:+.5g} ({units.length})" if logarithmic else stage_label(units)
     label(axes, discharge_label(units), name)
     if logarithmic:
         plain_log_scale(axes, "x")

@@ -89,7 +89,8 @@ def _shifts(page: Page, rating_file: RatingFile, rating: Rating, found: Deviatio
     units = rating.units
     figure = plots.new_figure(10, 3.8)
     axes = figure.subplots()
-    stage = np.linspace(*usual_stages(rating), 300)
+    stages = [*usual_stages(rating), *found.gaugings.stage / units.metres]
+    stage = np.linspace(min(stages), max(stages), 300)
     for shift in rating.shifts:
         axes.plot(
             shift.points.held(stage), stage, label=format_time(shift.start, rating_file.zone)[:10]

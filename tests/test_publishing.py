@@ -1,0 +1,244 @@
+"""Daily figures, drift, exports, reports and the Python API."""
+
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import gaugehouse
+from gaugehouse.report.period_report import flow_duration
+from support import (
+    EXAMPLES,
+    START,
+    column,
+    iso,
+    power_law,
+    rating_text,
+    read_rows,
+    write,
+    write_stages,
+)
+
+HOSTILE = "<script>$\\x$&\"'"
+
+
+@pytest.fixture
+def linear():
+    """A rating on which discharge is ten times the stage."""
+    return write("r.toml", rating_text(power_law(10, 0, 1)))
+
+
+def at_hours(*pairs):
+    return write(
+        "h.csv",
+        "time,stage_m\n" + "".join(f"{iso(START + round(3600 * t))},{h}\n" for t, h in pairs),
+    )
+
+
+@pytest.mark.parametrize("first_hour", [None, 0, 0.5, 1])
+def test_table_a2(run, data, first_hour):
+    options = ["--offset", 0.115, "--stable", "--stage-uncertainty", 0.002]
+    run("fit", data / "iso/1100-2_table-a1.csv", "-o", "r.toml", *options)
+    path = data / "iso/1100-2_table-a2.csv"
+    if first_hour is not None:
+        path = at_hours(
+            *((first_hour + n, row["stage_m"]) for n, row in enumerate(read_rows(path)))
+        )
+    (day,) = run("daily", "r.toml", path).rows
+    # The standard rounds its coefficients, which puts its discharges 0.03 % under the fit's.
+    assert float(day["mean_m3s"]) == pytest.approx(161.815, rel=5e-4)
+    assert (f"{float(day['uncertainty_percent']):.1f}", day["coverage_percent"]) == ("2.1", "100")
+
+
+def test_uneven_readings_are_weighted_by_time_and_long_gaps_stay_open(run, linear):
+    hours = [
+        (0, 1),
+        (0.1, 3),
+        (6, 3),
+        (12, 1),
+        (12.5, ""),
+        (18, 1),
+        (22, 1),
+        (26, 3),
+        (28, 3),
+        (80, 5),
+        (81, 5),
+    ]
+    rows = run("daily", linear, at_hours(*reversed(hours))).rows
+    first = 20 * 0.1 + 30 * 5.9 + 20 * 6 + 10 * 10 + 15 * 2
+    assert [row["date"] for row in rows] == [f"2026-06-0{day}" for day in (1, 2, 3, 4)]
+    assert column(rows, "volume_m3") == pytest.approx(
+        np.array([first, 110, np.nan, 50]) * 3600, nan_ok=True
+    )
+    assert column(rows, "mean_m3s") == pytest.approx([first / 24, 27.5, np.nan, 50], nan_ok=True)
+    assert [row["coverage_percent"] for row in rows] == ["100", "16.6", "0", "4.1"]
+    assert (rows[0]["minimum_m3s"], rows[0]["maximum_m3s"], rows[0]["flags"]) == (
+        "10",
+        "30",
+        "no_stage",
+    )
+    assert {row["uncertainty_percent"] for row in rows} == {""}
+    assert (
+        run("daily", linear, "h.csv", "--longest-gap", "3 d").rows[2]["coverage_percent"] == "100"
+    )
+
+
+def test_days_are_in_standard_time_from_the_chosen_hour(run, linear):
+    at_hours(*((hour, 1 if hour <= 8 else 2) for hour in np.arange(-16, 32.01, 0.25)))
+    rows = run("daily", linear, "h.csv", "--tz", "Europe/Paris", "--day-start", "09:00").rows
+    assert [(row["date"], row["coverage_percent"]) for row in rows] == [
+        ("2026-05-31", "100"),
+        ("2026-06-01", "100"),
+    ]
+    assert rows[0]["mean_m3s"] == "10"
+    write("h.csv", "time,stage_m\n2026-06-01T00:00-08:00,1\n2026-06-02T00:00-08:00,2\n")
+    assert [(row["date"], row["mean_m3s"]) for row in run("daily", linear, "h.csv").rows] == [
+        ("2026-06-01", "15")
+    ]
+    run("daily", linear, write("h.csv", "stage_m\n1\n"), fails="need a time")
+
+
+def test_drift_is_prorated_between_staff_readings_and_the_raw_stage_is_kept(run, linear):
+    at_hours(*((hour, 1) for hour in range(6)))
+    write("staff.csv", f"time,stage_m\n{iso(START)},1.0\n{iso(START + 4 * 3600)},1.04\n")
+    rows = run("compute", linear, "h.csv", "--staff", "staff.csv").rows
+    assert column(rows, "discharge_m3s") == pytest.approx(
+        [10, 10.1, 10.2, 10.3, 10.4, 10.4], rel=1e-5
+    )
+    assert {row["raw_stage_m"] for row in rows} == {"1"}
+    assert [row["flags"] for row in rows] == [""] + ["drift_corrected"] * 5
+
+
+def test_a_download_is_recomputed_with_its_own_staff_readings_and_sensor_flags(run, sim, linear):
+    for count, staff in ((1, 1.0), (5, 1.04)):
+        port = sim("--replay", write_stages("h.csv", [1.0] * count, step=36000)).port
+        run("set-stage", staff, "--port", port)
+    run(
+        "download",
+        "--port",
+        sim("--replay", write_stages("h.csv", [1.0] * 6 + [None], step=36000)).port,
+        "-o",
+        "d.csv",
+    )
+    before = Path("d.sqlite").read_bytes()
+    for record in ("d.csv", "d.sqlite"):
+        rows = run("compute", linear, record, "--staff", "d.sqlite").rows
+        assert column(rows, "stage_m")[:6] == pytest.approx(
+            [1, 1.01, 1.02, 1.03, 1.04, 1.04], abs=1e-5
+        )
+        assert [row["flags"] for row in rows[-2:]] == ["", "no_stage sensor_fault"]
+    assert Path("d.sqlite").read_bytes() == before
+    run("daily", linear, "d.csv", "--report", "p.html")
+    assert "staff 1.040 m, sensor 1.000 m" in Path("p.html").read_text(encoding="utf-8")
+
+
+def test_waterml(run):
+    write(
+        "r.toml", (EXAMPLES / "table.toml").read_text().replace('"01047200"', f"'''{HOSTILE} '''")
+    )
+    write("h.csv", "time,stage_ft\n2016-01-01T01:00,12\n2016-01-01T00:00,9\n")
+    root = ElementTree.fromstring(
+        run("compute", "r.toml", "h.csv", "--format", "waterml").out.encode()
+    )
+    assert root.tag == "{http://www.opengis.net/waterml/2.0}Collection"
+    assert (
+        root.find(".//{*}featureOfInterest").get("{http://www.w3.org/1999/xlink}title") == HOSTILE
+    )
+    assert root.find(".//{*}uom").get("code") == "[ft_i]3/s"
+    points = [
+        [point.findtext(f".//{{*}}{name}") for name in ("time", "value", "comment")]
+        for point in root.findall(".//{*}MeasurementTVP")
+    ]
+    assert points == [
+        ["2016-01-01T00:00:00-05:00", "2058", None],
+        ["2016-01-01T01:00:00-05:00", "", "outside_table"],
+    ]
+
+
+class Report(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.pictures = set(), "", []
+        source = Path(path).read_text(encoding="utf-8")
+        self.feed(source)
+        assert not re.search(r"https?:|url\(|@import", source)
+        assert not self.tags & {"script", "link", "iframe"}
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        if tag == "img":
+            assert dict(attributes)["src"].startswith("data:image/")
+            self.pictures.append(dict(attributes)["alt"])
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+
+def test_the_rating_report_keeps_users_text_as_text(run):
+    rows = (
+        f"=1+{n}{HOSTILE[:12]},{iso(START + n * 999999)},{0.5 + n % 7 / 4},{9 * (0.4 + n % 7 / 4) ** 1.6 + n / 50}\n"
+        for n in range(20)
+    )
+    write("g.csv", "id,time,stage_m,discharge_m3s\n" + "".join(rows))
+    run("fit", "g.csv", "-o", "r.toml", "--station", HOSTILE, "--report", "fit.html")
+    report = Report("fit.html")
+    for words in (HOSTILE, "=1+3<script>", "Q = ", "runs in time", "Rating table"):
+        assert words in report.text
+    assert len(report.pictures) == 2
+    run("shift", "add", "r.toml", "--from", "2026-09-01", "--points", "1:0.02")
+    run("check", "r.toml", "g.csv", "--report", "check.html")
+    assert any("shift curves" in picture for picture in Report("check.html").pictures)
+    assert run("check", "r.toml", "g.csv", "--csv").rows[0]["id"].startswith("'=1+0")
+
+
+def test_the_stage_fall_and_slope_area_reports(run, data):
+    run(
+        "fit",
+        data / "iso/9123_tables-1-2.csv",
+        "-o",
+        "r.toml",
+        "--method",
+        "constant-fall",
+        "--report",
+        "f.html",
+    )
+    assert any("discharge ratio" in picture for picture in Report("f.html").pictures)
+    write(
+        "reach.csv", (data / "slope-area/snake_creek.csv").read_text().replace("SEC1", HOSTILE[:12])
+    )
+    run("slope-area", "reach.csv", "--report", "s.html")
+    report = Report("s.html")
+    assert (len(report.pictures), "1,364 ft³/s" in report.text, "<script>" in report.text) == (
+        3,
+        True,
+        True,
+    )
+
+
+def test_the_period_report_and_its_flow_duration(run, linear):
+    at_hours((0, 1), (1, 1), (2, 1), (6, 3), (10, 3), (90, 9), (90.1, 9))
+    write("g.csv", f"time,stage_m,discharge_m3s\n{iso(START + 3600)},1,10\n")
+    run("daily", linear, "h.csv", "--report", "p.html", "--gaugings", "g.csv")
+    assert len(Report("p.html").pictures) == 2
+    flows = gaugehouse.compute(gaugehouse.load_rating(linear), gaugehouse.read_stages("h.csv"))
+    assert flow_duration(flows, 6 * 3600, np.array([0.5, 2, 59, 61])) == pytest.approx(
+        [90, 30, 30, 10]
+    )
+
+
+def test_the_python_api():
+    stage = np.linspace(0.5, 3, 20)
+    gaugings = gaugehouse.Gaugings.of(stage, 10 * (stage - 0.2) ** 1.5)
+    rating = gaugehouse.fit(gaugings, offset=0.2)
+    assert gaugehouse.check(rating, gaugings).passed
+    time = np.datetime64("2026-06-01") + np.arange(25) * np.timedelta64(1, "h")
+    flows = gaugehouse.compute(
+        gaugehouse.load_rating(write("r.toml", rating.text)), np.full(25, 1.2), time=time
+    )
+    days = gaugehouse.daily(flows)
+    assert (list(days.date.astype(str)), days.volume) == (["2026-06-01"], pytest.approx([864_000]))
+    with pytest.raises(gaugehouse.GaugehouseError, match="one for each stage"):
+        gaugehouse.compute(rating, [1, 2], time=time)

@@ -1,0 +1,1 @@
+"""The benchmarks. Run them with `python tools/run.py bench`."""

@@ -1,0 +1,27 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from . import evaluation, holdout, processes, storage
+from .common import Unavailable
+
+BENCHMARKS = {
+    "evaluation": evaluation.measure,
+    "storage": storage.measure,
+    "battery": storage.measure_battery,
+    "holdout": holdout.measure,
+    "fit": processes.measure_fit,
+    "status": processes.measure_status,
+    "compute": processes.measure_compute,
+}
+
+if set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"The benchmarks are: {', '.join(BENCHMARKS)}")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(name, flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            for line in BENCHMARKS[name](Path(scratch)):
+                print(f"  {line}", flush=True)
+        except Unavailable as reason:
+            print(f"  not measured: {reason}")

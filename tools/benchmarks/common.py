@@ -1,0 +1,70 @@
+"""What the benchmarks share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gaugehouse.simulator import micropython_command
+
+ROOT = Path(__file__).resolve().parents[2]
+GAUGEHOUSE = str(Path(sys.executable).with_name("gaugehouse"))
+
+
+class Unavailable(Exception):
+    """A benchmark needs something that is not here."""
+
+
+def data_files(pattern: str) -> list[Path]:
+    found = sorted((ROOT.parent / "shared" / "data").glob(pattern))
+    if not found:
+        raise Unavailable(f"../shared/data/{pattern} is absent")
+    return found
+
+
+def wall_time(command: Sequence[str | Path], runs: int) -> float:
+    """Return the least time that a whole process takes."""
+    times = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        subprocess.run(command, capture_output=True, check=True)
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def on_micropython(module: str, scratch: Path, heap: str) -> Any:
+    """Run `main` of a module in on_board/, and return the JSON that it prints."""
+    command, environment = micropython_command(heap)
+    environment["MICROPYPATH"] += f":{Path(__file__).parent / 'on_board'}:{ROOT / 'tests/on_board'}"
+    command += ["-c", f"import {module}; {module}.main()"]
+    output = subprocess.run(
+        command, cwd=scratch, env=environment, stdout=subprocess.PIPE, check=True
+    )
+    return json.loads(output.stdout)
+
+
+def on_emulated_pico(module: str, scratch: Path, call: str) -> Any:
+    """Run a module of on_board/ in rp2040py, with the scratch files and shared/ on its flash."""
+    import littlefs
+
+    image, emulator = os.environ.get("PICO_UF2"), shutil.which("rp2040py")
+    if not (image and emulator):
+        raise Unavailable("the emulated Pico needs PICO_UF2, and rp2040py on the PATH")
+    flash: Any = littlefs.LittleFS(block_size=4096, block_count=352, prog_size=256)
+    flash.mkdir("gaugehouse_shared")
+    files = {path.name: path for path in scratch.iterdir()}
+    files[f"{module}.py"] = Path(__file__).parent / "on_board" / f"{module}.py"
+    files |= {f"gaugehouse_shared/{p.name}": p for p in ROOT.glob("shared/gaugehouse_shared/*.py")}
+    for name, path in files.items():
+        with flash.open(name, "wb") as file:
+            file.write(path.read_bytes())
+    (scratch / "flash.img").write_bytes(flash.context.buffer)
+    command = [emulator, "micropython", "--image", image, "--littlefs", str(scratch / "flash.img")]
+    command += ["-c", f"import {module}; {module}.{call}"]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return json.loads(next(line for line in output.splitlines() if line.startswith("{")))

@@ -1,0 +1,73 @@
+"""Counts what logging costs on littlefs with a Pico's geometry. Runs on MicroPython."""
+
+import gc
+import json
+import random
+
+from rig import START, CountingFlash, MemoryImage, Rig, load
+
+from gaugehouse_boards.sim.on_micropython import mount
+from gaugehouse_shared.record import Record
+
+_DAY = 96
+
+
+def _log(rig: Rig, stages: list[int], count: int) -> None:
+    for _ in range(count):
+        number = rig.station.log.count
+        record = Record(START + 900 * number, stages[number % len(stages)])
+        record.offset = 0
+        record.battery = 1250 + abs(number % _DAY - 48) // 2 + random.getrandbits(1)
+        rig.station.engine.rate(record)
+        rig.station.store(record)
+
+
+def _reads(rig: Rig, stages: list[int]) -> list[int]:
+    """Return the flash reads of a boot and of a download of the newest day, over a week."""
+    boots = downloads = 0
+    for _ in range(7):
+        cursor = rig.station.log.open_address
+        _log(rig, stages, _DAY)
+        flash = CountingFlash(MemoryImage(rig.flash.image.content))
+        booted = Rig(load("station.json"), flash)
+        boots += flash.reads
+        flash.reads = 0
+        booted.ask("status")
+        assert len(list(booted.records(cursor))) >= _DAY
+        booted.ask("downloaded", _DAY)
+        booted.events()
+        downloads += flash.reads
+    return [boots // 7, downloads // 7]
+
+
+def _plain_append() -> list[float]:
+    flash = CountingFlash(MemoryImage())
+    files = mount(flash)
+    for _ in range(3000):
+        with files.open("/log", "ab") as file:
+            file.write(bytes(32))
+    return [(files.statvfs("/")[3] * 4088 + 3000 * 32) // 32, flash.erases / 3000]
+
+
+def main() -> None:
+    gc.threshold(-1)
+    random.seed(1)
+    stages = load("stages.json")
+    rig = Rig(load("station.json"))
+    for name in ("firmware.bin", "main.py"):
+        with rig.board.files.open("/" + name, "wb") as file:
+            file.write(load(name))
+    rig.push(load("rating.bundle"))
+    _log(rig, stages, 3 * _DAY)
+    week = _reads(rig, stages)
+    log = rig.station.log
+    while not log.first_address():
+        _log(rig, stages, 1)
+    rig.flash.erases, count, oldest = 0, log.count, log.first_address()
+    while log.first_address() < oldest + 150_000:
+        _log(rig, stages, 1)
+    erases = rig.flash.erases / (log.count - count)
+    rig.wire_bytes = 0
+    held = sum(1 for _ in rig.records())  # the fewest, as it has just dropped some
+    figures = {"held": held, "erases": erases, "wire": rig.wire_bytes / held, "week": week}
+    print(json.dumps(dict(figures, full=_reads(rig, stages), plain=_plain_append())))
