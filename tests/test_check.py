@@ -4,8 +4,9 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+import scipy.stats
 
-from gaugehouse.statistics import few_runs_chance
+from gaugehouse.statistics import few_runs_chance, student_t
 from support import EXAMPLES, START, column, iso, power_law, rating_text, read_rows, write
 
 
@@ -27,6 +28,13 @@ def failed(run, gaugings):
     names = {test["name"] for test in result["tests"] if not test["passed"]}
     assert result["fits"] == (not names)
     return names
+
+
+@pytest.mark.parametrize("confidence", [0.95, 0.99, 0.99999])
+def test_students_t_against_scipy(confidence):
+    for freedom in (1, 2, 3, 6, 19, 150, 20_000):
+        expected = scipy.stats.t.ppf((1 + confidence) / 2, freedom)
+        assert student_t(freedom, confidence) == pytest.approx(expected, rel=1e-5)
 
 
 def test_the_chance_of_few_runs_against_counting_them():

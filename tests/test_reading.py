@@ -73,6 +73,7 @@ def test_an_uncertainty_without_a_unit_waits_for_the_option(data, caplog):
 
 FORMS = {
     "blank lines": "time,stage_m\n\n2024-03-13T09:00Z,0.52\n,\n2024-03-13T14:30Z,1.25\n\n\n",
+    "total": "time,stage_m\n,-\n2024-03-13T09:00Z,0.52 m\n2024-03-13T14:30Z,１．２５\nTotal,1.77\n",
     "tabs and CRLF": "Time\tLevel (cm)\r\n2024-03-13 09:00\t52\r\n2024-03-13 14:30:00\t125\r\n",
     "spaces": "  time   gauge_height [mm]\n 2024-03-13 09:00  520\n 2024-03-13 14:30  1250\n",
     "unnamed columns": "Date;Time;Value;Status;;\n13.03.2024;09:00;0,52;ok;;\n13.03.2024;14:30;1,25;ok;;\n",

@@ -62,7 +62,7 @@ class Station:
         if self.log.lost_journal:
             self.report("damage", "the newest records before this boot were damaged, and are lost")
         self.ratings.load()
-        self.engine.bundle = self.ratings.active
+        self.engine.use(self.ratings.active)
         self.schedule: Schedule = ClockSchedule(self.clock, self.pace)
         answer = Requests(self).answer
         self._console = Console(board.port, answer, lambda word: answer_typed(self, word))
@@ -85,8 +85,7 @@ class Station:
         """Rebuild from the log what a reset wiped from memory."""
         for record in self.log.recent():
             self.board.feed_watchdog()
-            if record.stage is not None:
-                self.engine.history.add(record.time, record.stage)
+            self.engine.history.add(record)
             self._remember(record)
         self._publish()
 
@@ -148,10 +147,13 @@ class Station:
         seconds = min(self.schedule.seconds_left() - _SPARE_SECONDS, _LONGEST_SAMPLE_SECONDS)
         faults = [gauge.fault for gauge in self.sampler.gauges]
         yield from self.sampler.sample(record, self._uptime.ms() + 1000 * max(seconds, 1))
-        self.engine.rate(record, logged)
+        self.engine.history.add(record)
+        self.engine.rate(record)
         self.reading = record
         if logged:
             self.store(record)
+        else:
+            self.engine.history.take_back(record)
         for gauge, earlier in zip(self.sampler.gauges, faults):
             if bool(gauge.fault) != bool(earlier):
                 self.report("sensor", f"{gauge.role}: {gauge.fault or 'working again'}", True)
@@ -187,7 +189,7 @@ class Station:
         try:
             self.ratings.switch_to(bundle_id, staged)
         finally:
-            self.engine.bundle = self.ratings.active
+            self.engine.use(self.ratings.active)
         if before != bundle_id:
             replaced = "" if before is None else f" for {before:08x}"
             self.report("push" if staged else "rollback", f"{bundle_id:08x}{replaced}")

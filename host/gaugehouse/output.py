@@ -29,7 +29,7 @@ def number_cells(values: Floats, figures: int = _EXACT_FIGURES) -> list[str]:
     distinct, index = np.unique(values + 0.0, return_inverse=True)
     form = f"%.{figures}g"
     cells = ["" if value != value else form % value for value in distinct.tolist()]
-    return list(np.array(cells, dtype=object)[index])
+    return np.array(cells, dtype=object)[index].tolist()
 
 
 def level_cells(metres: Floats, units: Units, from_logger: bool) -> list[str]:
@@ -48,7 +48,7 @@ def level_cells(metres: Floats, units: Units, from_logger: bool) -> list[str]:
 def flag_cells(found: Ints) -> list[str]:
     distinct, index = np.unique(found, return_inverse=True)
     cells = [" ".join(flag_names(bits)) for bits in distinct.tolist()]
-    return list(np.array(cells, dtype=object)[index])
+    return np.array(cells, dtype=object)[index].tolist()
 
 
 def _offsets(time: Ints, zone: tzinfo) -> Ints:
@@ -127,4 +127,4 @@ def write_flows(file: TextIO, flows: Flows, units: Units, zone: tzinfo = UTC) ->
         columns = _flow_columns(flows, slice(start, start + _BATCH), units, zone)
         if start == 0:
             file.write(",".join(columns) + "\n")
-        file.writelines(line + "\n" for line in map(",".join, zip(*columns.values(), strict=True)))
+        file.write("\n".join([*map(",".join, zip(*columns.values(), strict=True)), ""]))

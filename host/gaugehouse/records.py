@@ -83,6 +83,7 @@ def run_bundle(bundle: Bundle, readings: Readings, time: Ints) -> Flows:
 
     def rated() -> Iterator[Record]:
         for record in to_records(readings, time):
+            engine.history.add(record)
             engine.rate(record)
             yield record
 

@@ -2,12 +2,18 @@
 
 import math
 
+import numpy as np
+
 
 def student_t(freedom: float, confidence: float = 0.95) -> float:
-    """Return the two-sided quantile of Student's t."""
-    from scipy.special import stdtrit
+    """Return the two-sided quantile of Student's t. Importing scipy takes as long as a fit.
 
-    return float(stdtrit(freedom, (1 + confidence) / 2))
+    With t = √ν tan θ the density is cos^(ν - 1) θ, which is integrated here from the tail inward.
+    """
+    angle = np.linspace(min(math.pi / 2, 12 / math.sqrt(freedom)), 0, 20_001)
+    density = np.cos(angle) ** (freedom - 1)
+    tail = np.cumsum(np.append(0, density[1:] + density[:-1]))
+    return math.sqrt(freedom) * math.tan(np.interp((1 - confidence) * tail[-1], tail, angle))
 
 
 def coverage_factor(gaugings: int, freedom: float) -> float:

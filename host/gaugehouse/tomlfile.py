@@ -16,7 +16,7 @@ _LARGEST = 1e15
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\xa0", " "))  # word processors leave no-break spaces
     except (ValueError, RecursionError) as error:
         raise GaugehouseError(
             f"{source}: is not valid TOML: {error}.{_hint(text, error)}"

@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
+    from .record import Record
+
 # The words of a piece.
 START = const(0)
 KIND = const(1)  # the kind in the two low bits, the flags above them
@@ -33,31 +35,33 @@ LENGTH = const(2)  # the word of a bundle that counts its words
 
 def find_row(words: "array[int]", table: int, row_words: int, key: int) -> int:
     """Return the address of the last row that starts at or below `key`, or else of the first."""
-    low = 0
-    high = words[table]
-    table += 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if words[table + middle * row_words] <= key:
-            low = middle
-        else:
-            high = middle
-    return table + low * row_words
+    count = words[table]
+    row = table + 1
+    while count > 1:
+        half = count >> 1
+        count -= half
+        half = row + half * row_words
+        if words[half] <= key:
+            row = half
+    return row
 
 
-def piece_value(words: "array[int]", piece: int, x: int) -> int | None:
-    kind = words[piece + KIND] & 3
+def curve_value(words: "array[int]", curve: int, x: int, record: "Record | None") -> int | None:
+    """Return the value at x, and give the record that stretch's flags."""
+    piece = find_row(words, curve, PIECE_WORDS, x)
+    kind = words[piece + KIND]
+    if kind > 3:
+        if record:
+            record.flags |= kind >> 2
+        kind &= 3
     if kind == LOGARITHMIC:
-        x = log2(abs(x - words[piece + OFFSET])) - words[piece + LOG_START]
+        x -= words[piece + OFFSET]
+        x = log2(x if x > 0 else -x) - words[piece + LOG_START]
     elif kind == LINEAR:
         x -= words[piece]
     else:
         return words[piece + VALUE] if kind else None
     return words[piece + VALUE] + multiply(x, words[piece + SLOPE])
-
-
-def curve_value(words: "array[int]", curve: int, x: int) -> int | None:
-    return piece_value(words, find_row(words, curve, PIECE_WORDS, x), x)
 
 
 def checked_rows(words: "array[int]", table: int, row_words: int) -> range:
@@ -90,7 +94,7 @@ def check_curve(words: "array[int]", curve: int, rising: bool) -> None:
                 require(
                     words[piece + LOG_START] == log2(abs(start - offset)), "a piece is malformed"
                 )
-            last = piece_value(words, piece, end - 1) or 0
+            last = curve_value(words, curve, end - 1, None) or 0
         require(max(abs(first), abs(last)) < 2 * LIMIT, "a piece is out of range")
         if rising and kind:
             require(reached <= first <= last, "discharge falls as stage rises")

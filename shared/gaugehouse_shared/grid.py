@@ -21,27 +21,37 @@ def grid_value(words: "array[int]", grid: int, x: int, y: int, record: "Record")
     columns = words[grid]
     stride = 1 + 2 * columns
     rows = grid + 1 + columns
-    row = min(find_row(words, rows, stride, x), rows + 1 + (words[rows] - 2) * stride)
+    row = find_row(words, rows, stride, x)
+    if row == rows + 1 + (words[rows] - 1) * stride:
+        row -= stride
     weight = _position(x, words[row], words[row + stride])
-    low = 0
-    high = columns
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if _between_rows(words, row + 1 + 2 * middle, stride, weight) < y:
-            low = middle
-        else:
-            high = middle
-    record.flags |= words[grid + 1 + low]
-    if high == columns:
-        return None
-    cell = row + 1 + 2 * low
-    across = _position(
-        y,
-        _between_rows(words, cell, stride, weight),
-        _between_rows(words, cell + 2, stride, weight),
-    )
-    left = _between_rows(words, cell + 1, stride, weight)
-    return left + multiply(_between_rows(words, cell + 3, stride, weight) - left, across)
+    # Search with a coarse weight, which needs no long multiplication, and then settle it exactly.
+    coarse = weight >> 16
+    first = cell = row + 1
+    count = columns
+    while count > 1:
+        half = count >> 1
+        count -= half
+        half = cell + 2 * half
+        below = words[half]
+        if below + ((words[half + stride] - below) >> 8) * coarse < y:
+            cell = half
+    left = _between_rows(words, cell, stride, weight)
+    while cell > first and left >= y:
+        cell -= 2
+        left = _between_rows(words, cell, stride, weight)
+    last = row + stride - 2
+    while cell < last:
+        right = _between_rows(words, cell + 2, stride, weight)
+        if right >= y:
+            record.flags |= words[grid + 1 + ((cell - first) >> 1)]
+            value = _between_rows(words, cell + 1, stride, weight)
+            rise = _between_rows(words, cell + 3, stride, weight) - value
+            return value + multiply(rise, _position(y, left, right))
+        cell += 2
+        left = right
+    record.flags |= words[grid + columns]
+    return None
 
 
 def _position(value: int, start: int, end: int) -> int:
@@ -51,7 +61,8 @@ def _position(value: int, start: int, end: int) -> int:
 
 
 def _between_rows(words: "array[int]", address: int, stride: int, weight: int) -> int:
-    return words[address] + multiply(words[address + stride] - words[address], weight)
+    below = words[address]
+    return below + multiply(words[address + stride] - below, weight)
 
 
 def check_grid(words: "array[int]", grid: int) -> None:

@@ -4,6 +4,10 @@ from array import array
 
 from .compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .record import Record
+
 DEPTH = const(512)
 
 
@@ -21,15 +25,18 @@ class History:
     def clear(self) -> None:
         self._count = 0
 
-    def add(self, time: int, stage: int) -> None:
-        self._newest = (self._newest + 1) % DEPTH
-        self._times[self._newest] = time
-        self._stages[self._newest] = stage
-        self._count = min(self._count + 1, DEPTH)
+    def add(self, record: "Record") -> None:
+        if record.stage is not None:
+            self._newest = (self._newest + 1) % DEPTH
+            self._times[self._newest] = record.time
+            self._stages[self._newest] = record.stage
+            self._count = min(self._count + 1, DEPTH)
 
-    def drop_newest(self) -> None:
-        self._newest = (self._newest - 1) % DEPTH
-        self._count -= 1
+    def take_back(self, record: "Record") -> None:
+        """Undo the last `add`, for a reading that is not logged."""
+        if record.stage is not None:
+            self._newest = (self._newest - 1) % DEPTH
+            self._count -= 1
 
     def measure(self, window: int, gap: int) -> bool:
         """Set `rise` and `seconds` since the latest sample at least `window` seconds old.

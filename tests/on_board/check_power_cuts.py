@@ -33,7 +33,7 @@ def prepared(until, leave_blocks=None):
     rig.push(load("first.bundle"))
     if leave_blocks:
         rig.fill_flash(leave_blocks)
-        while rig.station.log.open_address < 65_000:
+        while rig.station.log.open_address < 24_000:
             log_one(rig)
     while True:
         content = bytes(rig.flash.image.content)
@@ -93,7 +93,7 @@ def check_a_fold():
 
 
 def check_a_rotation():
-    content = prepared(lambda log: log.first_address() > 0, leave_blocks=56)
+    content = prepared(lambda log: log.first_address() > 0, leave_blocks=45)
     cut_everywhere(content, log_one, records=1)
 
 

@@ -60,7 +60,7 @@ def check_a_damaged_journal_costs_one_chunk_and_is_reported():
 
 def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes_and_an_upgrade():
     rig = Rig(load("modbus.json"))
-    rig.fill_flash(90)
+    rig.fill_flash(66)
     while not rig.station.log.first_address():
         rig.station.store(Record(START + rig.station.log.count, rig.station.log.count**3 % 10**8))
     assert "never downloaded" in rig.events("full")[0].detail

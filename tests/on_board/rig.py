@@ -8,6 +8,7 @@ from gaugehouse_boards.sim.flash import BLOCK_BYTES, BLOCKS, FileFlash
 from gaugehouse_boards.sim.on_micropython import mount
 from gaugehouse_boards.sim.river import River
 from gaugehouse_firmware.station import Station
+from gaugehouse_firmware.store import log
 from gaugehouse_shared import frame
 from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
 from gaugehouse_shared.events import unpack_event
@@ -186,7 +187,9 @@ class Rig:
         return [event for event in events if kind in (None, event.kind)]
 
     def fill_flash(self, leave_blocks):
-        """Take up flash, so that the log is full sooner."""
+        """Take up flash and use smaller files, so that the log is full sooner."""
+        log.SEGMENT_BLOCKS = 3
+        self.station.log._segments.capacity = 3 * 4088
         files = self.board.files
         with files.open("/ballast", "wb") as file:
             for _ in range(files.statvfs("/")[3] - leave_blocks):

@@ -22,6 +22,7 @@ def rate_all(folder, name):
             record = Record(*json.loads(row))
             heap_lock()
             try:
+                engine.history.add(record)
                 engine.rate(record)
             finally:
                 heap_unlock()

@@ -22,13 +22,9 @@ def measure_fit(scratch: Path) -> Iterator[str]:
     peer = shutil.which("rca")
     if peer is None:
         raise Unavailable("`rca`, of rating-curve-automater, is not on the PATH")
-    rows = gaugings.read_text().splitlines()[1:]
-    # The peer needs a date for each gauging.
-    dated = [
-        f"2020-01-{n % 28 + 1:02},{','.join(row.split(',')[:2])}" for n, row in enumerate(rows)
-    ]
-    (scratch / "peer.csv").write_text("\n".join(["Date,Stage (m),Discharge (m3/s)", *dated]))
-    theirs = wall_time([peer, "fit", scratch / "peer.csv", "--segments", "auto"], 2)
+    rows = (",".join(row.split(",")[:2]) for row in gaugings.read_text().splitlines()[1:])
+    (scratch / "peer.csv").write_text("\n".join(["stage_m,discharge_cms", *rows]))
+    theirs = wall_time([peer, "fit", "--csv", scratch / "peer.csv", "--segments", "auto"], 2)
     yield f"rca fit --segments auto: {theirs:.2f} s, which is {theirs / ours:.1f} times as long"
 
 

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # Kept free for the largest rating, a second copy of the firmware, and littlefs's own copying.
 RESERVE_BYTES = const(144 * 1024)
-_SEGMENT_BLOCKS = const(8)
+SEGMENT_BLOCKS = 16  # smaller files would be more to list at each boot
 _ADDRESS_BYTES = const(5)
 _TAIL_BYTES = const(4096)
 
@@ -50,7 +50,7 @@ class Log:
         self._chunk_bytes = chunk_bytes
         self._report = report
         make_folder(files, "/journal")
-        self._segments = Segments(files, "/records", _SEGMENT_BLOCKS)
+        self._segments = Segments(files, "/records", SEGMENT_BLOCKS)
         self.id = self._identity()
         self.downloaded: int = read_json(files, _DOWNLOADED, 0)
         self.open_address = self._segments.end()

@@ -63,12 +63,18 @@ class Compound:
 
 def design(stage: Floats, offsets: Floats, breaks: Floats) -> Floats:
     """Return, for each trial, a column of ones and then each segment's rise in ln(h - e)."""
-    ends = np.full((len(offsets), 1), np.inf)
-    starts, tops = np.hstack([-ends, breaks]), np.hstack([breaks, ends])
-    depth = np.clip(stage[None, :, None], starts[:, None], tops[:, None]) - offsets[:, None]
-    rises = np.log(np.maximum(depth, 1e-300))
-    rises[:, :, 1:] -= np.log(breaks - offsets[:, 1:])[:, None]
-    return np.concatenate([np.ones((*rises.shape[:2], 1)), rises], axis=2)
+    count = offsets.shape[1]
+    columns = np.ones((len(offsets), count + 1, len(stage)))
+    for number in range(count):
+        offset = offsets[:, number, None]
+        within = np.minimum(stage, breaks[:, number, None]) if number < count - 1 else stage
+        if number:
+            depth = breaks[:, number - 1, None] - offset
+            columns[:, number + 1] = np.maximum((within - offset) / depth, 1)
+        else:
+            columns[:, 1] = np.maximum(within - offset, 1e-300)
+    np.log(columns[:, 1:], out=columns[:, 1:])
+    return columns.mT
 
 
 def solve(

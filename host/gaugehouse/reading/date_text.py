@@ -12,8 +12,9 @@ import numpy as np
 from ..arrays import Ints, Mask
 from ..times import fixed_offset
 from .numbers import MISSING_WORDS
-from .sheet import BATCH, Texts
+from .sheet import Texts
 
+_BATCH = 20_000
 _LONGEST = 64
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?(?:
@@ -55,8 +56,8 @@ class Parts:
 
 def split_times(cells: Texts) -> Parts:
     table = np.full((len(cells), 6), NONE, dtype=np.int32)
-    for start in range(0, len(cells), BATCH):
-        batch = cells[start : start + BATCH]
+    for start in range(0, len(cells), _BATCH):
+        batch = cells[start : start + _BATCH]
         width = int(np.clip(np.strings.str_len(batch).max(), 1, _LONGEST))
         letters = batch.astype(f"U{width}").view(np.uint32).reshape(-1, width)
         digits = letters.astype(np.int32) - ord("0")

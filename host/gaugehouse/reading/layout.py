@@ -28,7 +28,9 @@ class Layout:
 
 
 def is_comment(cells: list[str]) -> bool:
-    return bool(cells) and cells[0].lstrip()[:1] == "#" and cells[0].strip().upper() != "#N/A"
+    """Tell a comment from a row that starts with one of a spreadsheet's errors."""
+    first = cells[0].strip() if cells else ""
+    return first[:1] == "#" and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", first)
 
 
 def is_blank(cells: list[str]) -> bool:
@@ -88,10 +90,14 @@ def _headed_layout(
     """Take the last row that names the needed columns before the first row of data."""
     layout = None
     for position, (line, cells) in enumerate(head):
+        if _has_number(cells):
+            if layout and not is_comment(cells):
+                break
+            continue
         names = [cells[0].lstrip("#% "), *cells[1:]]
         headings = [parse_heading(name) for name in names[:500]]
         named = all(_candidates(headings, role, options) for role in needed)
-        if named and not _has_number(cells) and not (layout and line <= layout.last_header_line):
+        if named and not (layout and line <= layout.last_header_line):
             below = [row for row in head[position + 1 : position + 4] if not is_comment(row[1])]
             units, line = _rows_under_header(below, line)
             if kind == SPACES and 0 < len(units) != len(names):
@@ -99,8 +105,6 @@ def _headed_layout(
             padded = units + [""] * len(names)
             headings = [parse_heading(name, padded[n]) for n, name in enumerate(names)]
             layout = Layout(kind, rows, headings, cells, line)
-        elif layout and _has_number(cells) and not is_comment(cells):
-            break
     return layout
 
 
@@ -113,7 +117,10 @@ def _rows_under_header(below: list[Row], line: int) -> tuple[list[str], int]:
             break
         if all(_RDB_FORMAT.fullmatch(cell) for cell in filled):
             return units, number
-        if not units and (any(map(parse_unit, filled)) or filled[0] == "TS" or "(" in filled[0]):
+        unitless = set(filled) <= {"-", "[-]"} and len(cells) > 1
+        if not units and (
+            any(map(parse_unit, filled)) or filled[0] == "TS" or "(" in filled[0] or unitless
+        ):
             units = cells
         elif not (units and {cell.lower() for cell in cells} <= _TOA5_PROCESSING):
             break

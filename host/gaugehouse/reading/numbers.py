@@ -4,6 +4,7 @@ import contextlib
 import logging
 import math
 import re
+import unicodedata
 
 import numpy as np
 
@@ -18,16 +19,18 @@ log = logging.getLogger(__name__)
 MISSING_WORDS = frozenset(
     ["", "nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "nil", "missing", "-", "--", "---"]
     + ["–", "—", "?", "***", "inf", "-inf", "ice", "eqp", "ssn", "dis", "mnt", "bkw", "rat", "fld"]
+    + ["#div/0!", "#value!", "#ref!", "#num!"]
 )
 MISSING_NUMBERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED_GROUPS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_WITH_UNIT = re.compile(r"([-+\d.,]+)\s*([a-zA-Z].{0,8})")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.strip("='\" \u200b\ufeff").replace("−", "-")
+    cell = unicodedata.normalize("NFKC", cell).strip("='\" \u200b\ufeff").replace("−", "-")
     return _SPACED_GROUPS.sub("", cell)
 
 
@@ -70,6 +73,9 @@ class Numbers:
             return math.nan
         if self._sheet[role].heading.unit in (None, "%") and role in ("uncertainty", "sigma"):
             text = text.rstrip("% ")
+        suffixed = _WITH_UNIT.fullmatch(text)
+        if suffixed and parse_unit(suffixed[2]) == (self.named_unit(role) or "none"):
+            text = suffixed[1]
         decimal = self._decimal_mark(text, row)
         whole, mark, fraction = text.partition(decimal)
         grouping = "," if decimal == "." else "."

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -22,6 +23,7 @@ Rows = Callable[[], Iterator[Row]]
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_CLUTTER = re.compile("[\ufeff\x1a\0]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|((?:[^\s(\[]|[(\[][^)\]]*[)\]]?|\s+(?=[(\[]))+)')
 _DATE_THEN_TIME = re.compile(r"(\d[-/.]\d\d+) +(\d?\d:\d\d\S*)(?: +([AP]M\b))?", re.I)
 
@@ -42,12 +44,21 @@ def readings_of(path: Path, options: ReadOptions) -> dict[str, Rows]:
 
 
 def _lines(path: Path, content: bytes, encoding: str) -> Iterator[str]:
+    return itertools.chain.from_iterable(_blocks(path, content, encoding))
+
+
+def _blocks(path: Path, content: bytes, encoding: str) -> Iterator[list[str]]:
+    """Yield lines by the thousand, as a step for each would be slow."""
     try:
         text = io.TextIOWrapper(io.BytesIO(content), encoding)
-        while line := text.readline(LONGEST_LINE):
-            if len(line) >= LONGEST_LINE:
+        while block := text.read(LONGEST_LINE) + text.readline(LONGEST_LINE):
+            lines = io.StringIO(_CLUTTER.sub("", block)).readlines()
+            if max(map(len, lines), default=0) >= LONGEST_LINE:
                 raise GaugehouseError(f"{path}: has a line of over {LONGEST_LINE:,} characters")
-            yield line.strip("\ufeff\x1a\0")
+            # A quote within a comment must not swallow the lines after it.
+            if "#" in block and '"' in block:
+                lines = [line.replace('"', "") if line[0] == "#" else line for line in lines]
+            yield lines
     except (UnicodeError, LookupError):
         raise GaugehouseError(
             f"{path}: is not text in {encoding}. Name its encoding with --encoding."
@@ -60,9 +71,7 @@ def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             line = _DATE_THEN_TIME.sub(lambda m: f"{m[1]}T{m[2]}{m[3] or ''}", line)
             yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
         return
-    # A quote within a comment must not swallow the lines after it.
-    safe = (line.replace('"', "") if line[:1] == "#" else line for line in lines)
-    reader = csv.reader(safe, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:

@@ -19,7 +19,9 @@ from .rows import SPACES, Row
 log = logging.getLogger(__name__)
 
 MOST_ROWS = 10_000_000
-BATCH = 20_000
+_BATCH = 500  # few enough that the garbage collector has little to look through
+
+_FOOTERS = ("total", "totals", "sum", "mean", "average", "```")
 
 Texts = np.ndarray[tuple[int, ...], Any]
 
@@ -71,17 +73,18 @@ def read_sheet(
     parts: dict[int, list[Texts]] = {n: [] for columns in roles.values() for n in columns}
     lines: list[Ints] = []
     passed_over: list[int] = []
+    count = 0
     rows = itertools.dropwhile(lambda row: row[0] <= layout.last_header_line, layout.rows())
-    while batch := list(itertools.islice(rows, BATCH)):
+    while batch := list(itertools.islice(rows, _BATCH)):
         batch = _data_rows(path, layout, batch, passed_over)
         lines.append(np.array([line for line, _ in batch], dtype=np.int64))
-        if sum(map(len, lines)) > most_rows:
+        if (count := count + len(batch)) > most_rows:
             raise GaugehouseError(f"{path}: has more than {most_rows:,} rows. Split it.")
         for n, texts in parts.items():
             texts.append(np.array([cells[n].strip() for _, cells in batch], dtype=StringDType()))
     if passed_over:
-        log.info("%s: passed over comments or headers on %s", path, line_list(passed_over))
-    if not sum(map(len, lines)):
+        log.info("%s: passed over comments, headers or totals on %s", path, line_list(passed_over))
+    if not count:
         raise GaugehouseError(f"{path}: has no rows of data")
     joined = {n: np.concatenate(parts.pop(n)) for n in list(parts)}
     columns = {
@@ -102,12 +105,17 @@ def _data_rows(path: Path, layout: Layout, batch: list[Row], passed_over: list[i
         if len(cells) != width or not "0" <= cells[0] < ":" or unnamed_end:
             if is_blank(cells) and not (width == 1 and cells == [""]):
                 continue
-            if cells == layout.header or (is_comment(cells) and not _is_numbered(cells, width)):
+            remark = is_comment(cells) and not _is_numbered(cells, width)
+            if remark or cells == layout.header or _is_footer(cells):
                 passed_over.append(line)
                 continue
             row = line, _fitted(f"{path}, line {line}", layout, cells)
         kept.append(row)
     return kept
+
+
+def _is_footer(cells: list[str]) -> bool:
+    return any(cell.strip(" :").lower() in _FOOTERS for cell in cells[:2])
 
 
 def _is_numbered(cells: list[str], width: int) -> bool:

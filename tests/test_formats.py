@@ -1,0 +1,76 @@
+"""Stored samples of version 1, which every later release must open. Never regenerate them."""
+
+import io
+import shutil
+from binascii import crc32
+
+import pytest
+
+from gaugehouse.rating.load import load_rating
+from gaugehouse.station_file import load_station
+from gaugehouse_shared import frame
+from gaugehouse_shared.bundle import read_bundle
+from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
+from gaugehouse_shared.engine import Engine
+from gaugehouse_shared.errors import FormatError
+from gaugehouse_shared.events import unpack_event
+from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.quantities import EPOCH_UNIX, millilitres
+from gaugehouse_shared.record import Record
+from support import ROOT, START, column, iso
+
+SAMPLES = ROOT / "tests" / "samples" / "v1"
+# The samples are of Q = 10 (h + 0.1 - 0.2)^1.5, and of 100 stages from 0.35 m that rise 0.01 m each.
+STAGES = [0.35 + row / 100 for row in range(100)]
+DISCHARGES = pytest.approx([10 * (stage - 0.1) ** 1.5 for stage in STAGES], rel=1e-4)
+
+
+def test_the_rating_and_station_files():
+    assert load_rating(SAMPLES / "rating.toml").ratings[0].shifts[0].points.y[0] == 0.1
+    assert load_station(SAMPLES / "station.toml")["interval"] == 900
+
+
+def test_the_bundle():
+    stored = (SAMPLES / "rating.bundle").read_bytes()
+    records = [Record(0, round(stage * 1e5)) for stage in STAGES]
+    for record in records:
+        Engine(read_bundle(io.BytesIO(stored))).rate(record)
+    assert [millilitres(record.discharge) / 1e6 for record in records] == DISCHARGES
+    with pytest.raises(FormatError, match="bundle has format version 2"):
+        read_bundle(io.BytesIO(stored[:4] + b"\2" + stored[5:]))
+
+
+def test_the_log():
+    stored = (SAMPLES / "log.bin").read_bytes()
+    chunks = [stored[start:end] for start, end in find_chunks(stored, RECORDS)]
+    records = [record for chunk in chunks for record in unpack_records(chunk)]
+    assert [(r.number, r.time + EPOCH_UNIX) for r in records] == [
+        (n, START + 900 * n) for n in range(100)
+    ]
+    assert [millilitres(record.discharge) / 1e6 for record in records] == DISCHARGES
+    events = [unpack_event(stored[start:end]) for start, end in find_chunks(stored, EVENTS)]
+    assert [event.kind for event in events][:3] == ["boot", "settings", "push"]
+    with pytest.raises(FormatError, match="log has format version 2"):
+        list(unpack_records(chunks[0][:2] + b"\2" + chunks[0][3:]))
+
+
+def test_the_frames():
+    request, reply = (SAMPLES / "frames.txt").read_bytes().splitlines()
+    assert request == b"$GH1 2a read records 0*%08x" % crc32(b"$GH1 2a read records 0")
+    assert frame.pack_frame("2a", "read", "records 0") == request + b"\n"
+    version, tag, verb, text = frame.unpack_frame(reply)
+    assert (version, tag, verb) == (1, "2a", "ok")
+    assert (
+        (SAMPLES / "log.bin").read_bytes().startswith(frame.from_text(text.removeprefix("0 more ")))
+    )
+
+
+def test_the_archive_and_a_whole_flash(run, sim):
+    shutil.copy(SAMPLES / "record.sqlite", ".")
+    rows = run("compute", SAMPLES / "rating.toml", "record.sqlite").rows
+    assert (rows[0]["time"], column(rows, "discharge_m3s")) == (iso(START), DISCHARGES)
+    shutil.unpack_archive(SAMPLES / "flash.zip", "station")
+    port = sim().port
+    assert "Downloaded 0 new records" in run("download", "--port", port, "-o", "record.csv").err
+    assert "Downloaded 100 new records" in run("download", "--port", port, "-o", "fresh.csv").err
+    assert "stage 1.000 m  discharge 8.538" in run("watch", "--count", 1, "--port", port).out
