@@ -187,7 +187,8 @@ def test_a_rating_from_a_section_is_estimated_until_it_is_calibrated(run):
 
 
 def test_extensions_side_by_side_and_the_one_that_is_used(run):
-    gauged = "standard_error = 0.03\n[rating.gauged]\nlowest_stage = 0.3\nhighest_stage = 1\nhighest_discharge = 8\n"
+    gauged = "standard_error = 0.03\n[rating.gauged]\n"
+    gauged += "lowest_stage = 0.3\nhighest_stage = 1\nhighest_discharge = 8\n"
     write("r.toml", rating_text(power_law(8, 0, 2) + gauged + "# mine"))
     options = ["extend", "r.toml", "--to", 2, "--survey", write("s.csv", COMPOUND)]
     top = at(run(*options).rows, 2)

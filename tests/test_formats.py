@@ -20,7 +20,7 @@ from gaugehouse_shared.record import Record
 from support import ROOT, START, column, iso
 
 SAMPLES = ROOT / "tests" / "samples" / "v1"
-# The samples are of Q = 10 (h + 0.1 - 0.2)^1.5, and of 100 stages from 0.35 m that rise 0.01 m each.
+# The samples are of Q = 10 (h + 0.1 - 0.2)^1.5, and of 100 stages a centimetre apart.
 STAGES = [0.35 + row / 100 for row in range(100)]
 DISCHARGES = pytest.approx([10 * (stage - 0.1) ** 1.5 for stage in STAGES], rel=1e-4)
 

@@ -179,7 +179,8 @@ class Report(HTMLParser):
 
 def test_the_rating_report_keeps_users_text_as_text(run):
     rows = (
-        f"=1+{n}{HOSTILE[:12]},{iso(START + n * 999999)},{0.5 + n % 7 / 4},{9 * (0.4 + n % 7 / 4) ** 1.6 + n / 50}\n"
+        f"=1+{n}{HOSTILE[:12]},{iso(START + n * 999999)},"
+        f"{0.5 + n % 7 / 4},{9 * (0.4 + n % 7 / 4) ** 1.6 + n / 50}\n"
         for n in range(20)
     )
     write("g.csv", "id,time,stage_m,discharge_m3s\n" + "".join(rows))

@@ -1,4 +1,4 @@
-"""Both ends of Modbus RTU against an outside implementation. TCP on loopback stands for the wire."""
+"""Both ends of Modbus RTU against an outside implementation. The wire is TCP on loopback."""
 
 import asyncio
 import contextlib

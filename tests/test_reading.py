@@ -76,8 +76,10 @@ FORMS = {
     "total": "time,stage_m\n,-\n2024-03-13T09:00Z,0.52 m\n2024-03-13T14:30Z,１．２５\nTotal,1.77\n",
     "tabs and CRLF": "Time\tLevel (cm)\r\n2024-03-13 09:00\t52\r\n2024-03-13 14:30:00\t125\r\n",
     "spaces": "  time   gauge_height [mm]\n 2024-03-13 09:00  520\n 2024-03-13 14:30  1250\n",
-    "unnamed columns": "Date;Time;Value;Status;;\n13.03.2024;09:00;0,52;ok;;\n13.03.2024;14:30;1,25;ok;;\n",
-    "title and units": "Stage and discharge\nSite;12\n\ndatetime;H\n;m\n13/03/2024 9:00;0,520\n13/03/2024 14:30;1,250",
+    "unnamed columns": "Date;Time;Value;Status;;\n"
+    "13.03.2024;09:00;0,52;ok;;\n13.03.2024;14:30;1,25;ok;;\n",
+    "title and units": "Stage and discharge\nSite;12\n\ndatetime;H\n;m\n"
+    "13/03/2024 9:00;0,520\n13/03/2024 14:30;1,250",
     "month first": 'Date,Water level\n"3/13/2024 9:00 AM",0.52\n"3/13/2024 2:30 PM",1.25\n',
     "month names": 'date,STAGE\n13-Mar-2024 09:00,.52\n"March 13, 2024 14:30",+1.25e0\n',
     "split": "Year,Month,Day,Hour,Minute,h\n2024,3,13,9,0,0.52\n2024,3,13,14,30,1.25\n",
@@ -85,8 +87,10 @@ FORMS = {
     "offsets": "time,stage\n20240313T100000+0100,0.52\n2024-03-13 15:30 CET,1.25\n",
     "zone in heading": "Time (UTC+2),stage\n2024-03-13 11:00,0.52\n2024-03-13 16:30,1.25\n",
     "Excel days": "date,stage\n45364.375,0.52\n45364.6041666667,1.25\n",
-    "comments": '# a "quote\n# time,stage_m\n2024-03-13T09:00,0.52\n# note\n2024-03-13T14:30,1.25\n',
-    "TOA5": '"TOA5","Site","CR1000","1"\n"TIMESTAMP","RECORD","Lvl_Avg"\n"TS","RN","meters"\n"","","Avg"\n'
+    "comments": '# a "quote\n# time,stage_m\n'
+    "2024-03-13T09:00,0.52\n# note\n2024-03-13T14:30,1.25\n",
+    "TOA5": '"TOA5","Site","CR1000","1"\n"TIMESTAMP","RECORD","Lvl_Avg"\n'
+    '"TS","RN","meters"\n"","","Avg"\n'
     '"2024-03-13 09:00:00",0,0.52\n"2024-03-13 14:30:00",1,1.25\n',
 }
 

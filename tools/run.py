@@ -39,7 +39,8 @@ def install(name: str, *requirement: str | Path) -> None:
 
 
 def check_types() -> None:
-    run("-m", "mypy", "host", "tools", "boards/gaugehouse_boards/sim/on_cpython.py")
+    on_cpython = ["host", "tools", "boards/gaugehouse_boards/sim/on_cpython.py"]
+    run("-m", "mypy", *on_cpython, "--exclude", "/on_board/")
     for port, other_boards in (("rp2", "esp32"), ("esp32", "pico2?")):
         stubs = ENVIRONMENT / "stubs" / port
         install(port, "--upgrade", "--target", stubs, f"micropython-{port}-stubs=={STUBS_VERSION}")

@@ -62,7 +62,7 @@ class Gaugings:
 
     def joined(self, other: "Gaugings") -> "Gaugings":
         names = ("stage", "discharge", "id", "time", "uncertainty", "fall", "rate")
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
         }
         backwater = (

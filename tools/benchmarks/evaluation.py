@@ -31,8 +31,8 @@ def prepare(scratch: Path) -> None:
         np.column_stack([head, head * draw.uniform(0.3, 0.93, 200)]).round(3).tolist()
     )
     ratings = {
-        "table": f'[rating.table]\ninterpolation = "logarithmic"\noffsets = 0.1\npoints = {points}\n'
-        f"[[rating.shift]]\nfrom = 2026-01-01\npoints = {shifts}",
+        "table": '[rating.table]\ninterpolation = "logarithmic"\noffsets = 0.1\n'
+        f"points = {points}\n[[rating.shift]]\nfrom = 2026-01-01\npoints = {shifts}",
         "weir": '[rating.weir]\nbreadth = 2.0\nheight = 0.5\naux = "crest-tapping"',
     }
     for name, job in jobs.items():

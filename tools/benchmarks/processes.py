@@ -52,16 +52,9 @@ def _compute(scratch: Path, rows: int) -> tuple[float, float]:
             file.writelines(f"{t}+01:00,{h:.3f}\n" for t, h in zip(times, stage, strict=True))
     rating = (ROOT / "docs/examples/power-law.toml").read_text(encoding="utf-8")
     (scratch / "r.toml").write_text(rating.replace("2026", "1971").replace("2027", "2090"), "utf-8")
-    command = [
-        GAUGEHOUSE,
-        "compute",
-        scratch / "r.toml",
-        scratch / "h.csv",
-        "-o",
-        scratch / "q.csv",
-    ]
+    command = [GAUGEHOUSE, "compute", "r.toml", "h.csv", "-o", "q.csv"]
     started = time.perf_counter()
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=scratch, stderr=subprocess.DEVNULL)
     os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0

@@ -74,8 +74,8 @@ def calibrated(
     """
     if np.any(gaugings.stage <= section.bed):
         raise GaugehouseError(
-            f"{gaugings.source}: gauging {gaugings.id[gaugings.stage.argmin()]} is below the section's "
-            "bed. The survey must be in the gauge's datum: see --datum."
+            f"{gaugings.source}: gauging {gaugings.id[gaugings.stage.argmin()]} is below the "
+            "section's bed. The survey must be in the gauge's datum: see --datum."
         )
 
     def trial(log_factor: float) -> Friction:

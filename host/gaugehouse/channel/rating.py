@@ -24,7 +24,7 @@ _EXTENSION_POINTS = 20
 
 
 def _levels(section: CrossSection, low: float, high: float, count: int) -> Floats:
-    """Return levels that are close together in shallow water, with one at each corner of the bed."""
+    """Return levels that are close in shallow water, with one at each corner of the bed."""
     corners = section.elevation[(section.elevation > low) & (section.elevation < high)]
     depths = np.geomspace(max(low - section.bed, (high - low) / 200), high - section.bed, count)
     levels = np.concatenate([[low], section.bed + depths, corners[: 2 * count]])

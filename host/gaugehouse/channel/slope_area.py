@@ -188,8 +188,8 @@ def site_warnings(result: SlopeArea, units: Units) -> list[str]:
         checks += [
             (
                 spill > 1e-9,
-                f"at {section.name} the water is {spill / units.metres:.2f} {units.length} above an "
-                "end of the survey, where a wall without friction is assumed (5.2.6)",
+                f"at {section.name} the water is {spill / units.metres:.2f} {units.length} above "
+                "an end of the survey, where a wall without friction is assumed (5.2.6)",
             ),
             (
                 alpha > 1.5,

@@ -110,8 +110,8 @@ def _for_one_rating(rating: Rating, found: Deviations) -> list[Suggestion]:
     error = np.hypot(found.own_error / found.sensitivity, 0.003) / metres
     if misshape := _misshape(stage + implied, implied, error):
         log.warning(
-            "The rating's shape is off too, so these shifts also reshape it. It is better to fit it "
-            "to one stable period, with `fit --since` and `--until`, and ask again."
+            "The rating's shape is off too, so these shifts also reshape it. It is better to fit "
+            "it to one stable period, with `fit --since` and `--until`, and ask again."
         )
         implied = implied - misshape.held(stage + implied)
     # The rating's own S will not do for the scatter: if it was fitted across shifts, it has them.

@@ -141,7 +141,7 @@ def normal_fall(gaugings: Gaugings, fit: Fit, units: Units) -> Corrected:
         ends[0] - 0.05 * np.ptp(ends),
     )
     line = np.polynomial.Polynomial.fit(np.log(gaugings.stage - origin), np.log(gaugings.fall), 1)
-    stage = origin + np.geomspace(*(ends - origin), 12)
+    stage = origin + np.geomspace(ends[0] - origin, ends[1] - origin, 12)
     fall = np.exp(line(np.log(stage - origin)))
     base, exponent = _with_exponent(gaugings, np.interp(gaugings.stage, stage, fall), fit)
     table = {

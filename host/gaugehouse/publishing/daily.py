@@ -34,7 +34,7 @@ def long_gap(time: Ints) -> float:
 
 
 def spread_of(flows: Flows) -> Floats:
-    """Return U × Q for each reading: the term of Eq. 14. NaN where there is flow but no interval."""
+    """Return U × Q, the term of Eq. 14. It is NaN where there is flow but no interval."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logarithmic = flows.discharge * np.log(flows.upper / flows.discharge)
     symmetric = np.isclose(

@@ -126,6 +126,18 @@ def _flags(page: Page, flows: Flows) -> None:
         page.table(["flag", "readings", "meaning"], rows)
 
 
+def _headline(record: Rerated, days: Daily) -> str:
+    flows, units = record.flows, record.units
+    assert flows.readings.time is not None
+    volume, top = np.nansum(days.volume) / units.cubic_metres, np.nanargmax(flows.discharge)
+    mean = figures(volume / (days.coverage.sum() * DAY), 4)
+    peak = figures(flows.discharge[top] / units.cubic_metres, 4)
+    return (
+        f"Mean {mean} {units.discharge_symbol}; volume {volume:,.0f} {units.length}³; peak {peak} "
+        f"{units.discharge_symbol} at {format_time(flows.readings.time[top], record.zone)}."
+    )
+
+
 def period_report(
     record: Rerated,
     days: Daily,
@@ -139,27 +151,15 @@ def period_report(
     longest = longest_gap or long_gap(np.sort(time))
     dates = " to ".join(format_time(when, record.zone)[:10] for when in (first, last))
     page = Page(f"{record.rating.station or 'Record'}, {dates}")
-    volume, seconds = np.nansum(days.volume) / units.cubic_metres, days.coverage.sum() * DAY
-    if seconds:
-        peak = np.nanargmax(record.flows.discharge)
-        page.paragraphs(
-            [
-                f"Mean {figures(volume / seconds, 4)} {units.discharge_symbol}; volume {volume:,.0f} {units.length}³; "
-                f"peak {figures(record.flows.discharge[peak] / units.cubic_metres, 4)} {units.discharge_symbol} "
-                f"at {format_time(time[peak], record.zone)}."
-            ],
-            "lead",
-        )
-    page.paragraphs(
-        [
-            f"The record covers {days.coverage.mean():.1%} of these days. Gaps of over {longest / 3600:g} h are left open."
-        ]
-    )
+    if days.coverage.any():
+        page.paragraphs([_headline(record, days)], "lead")
+    covered = f"The record covers {days.coverage.mean():.1%} of these days."
+    page.paragraphs([f"{covered} Gaps of over {longest / 3600:g} h are left open."])
     events = sorted(event for event in events if first <= event[0] <= last)
     if gaugings is not None:
         gaugings = gaugings.select((gaugings.time >= first) & (gaugings.time <= last))
     _hydrographs(page, record, _with_gaps_open(record.flows, longest), gaugings, events)
-    if seconds:
+    if days.coverage.any():
         _duration(page, record, longest)
     _flags(page, record.flows)
     if events:
