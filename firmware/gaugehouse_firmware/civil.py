@@ -32,3 +32,7 @@ def from_seconds(time: int) -> tuple[int, int, int, int, int, int]:
         clock // 60 % 60,
         clock % 60,
     )
+
+
+def time_text(time: int) -> str:
+    return "{}-{:02d}-{:02d} {:02d}:{:02d}:{:02d} UTC".format(*from_seconds(time))

@@ -10,7 +10,7 @@ from gaugehouse_shared.flags import NO_RATING, NO_STAGE, TIME_UNSET
 from gaugehouse_shared.record import Record
 
 from . import VERSION
-from .civil import to_seconds
+from .civil import time_text, to_seconds
 from .clock import Clock, Uptime
 from .console import Console
 from .requests import Requests
@@ -59,8 +59,11 @@ class Station:
         )
         self._unset_from = None if self.clock.is_set else self.log.count
         self.report("boot", f"{board.boot_cause}, firmware {VERSION}", repeating=True)
-        if self.log.lost_journal:
-            self.report("damage", "the newest records before this boot were damaged, and are lost")
+        # Damage to the journal's folder rolls it back without a word, but the totals remember.
+        if self.log.lost_journal or self.totals.state["next"] > self.log.count:
+            self.totals.state["next"] = self.log.count
+            after = time_text(self.last.time) if self.last else "the start"
+            self.report("damage", f"the newest records before this boot are lost, after {after}")
         self.ratings.load()
         self.engine.use(self.ratings.active)
         self.schedule: Schedule = ClockSchedule(self.clock, self.pace)
@@ -167,7 +170,6 @@ class Station:
             self._flash_fault = ""
         except OSError as error:
             self._flash_fault = f"writing to flash failed: {error}"
-            self.log.make_room()
         self.pace.update(record.stage, self.engine.history)
         self._publish()
 

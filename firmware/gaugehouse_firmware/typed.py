@@ -4,7 +4,7 @@ from gaugehouse_shared.flags import flag_names
 from gaugehouse_shared.quantities import millilitres
 
 from . import VERSION
-from .civil import from_seconds
+from .civil import time_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,22 +27,20 @@ def _decimal(value: int | None, places: int, unit: str) -> str:
     return "{}{}.{} {}".format("-" if value < 0 else "", whole, digits, unit)
 
 
-def _time(seconds: int) -> str:
-    return "{}-{:02d}-{:02d} {:02d}:{:02d}:{:02d} UTC".format(*from_seconds(seconds))
-
-
 def _status(station: "Station") -> str:
     bundle, last = station.ratings.active, station.last
     lines = [
         "Station:   {} (firmware {})".format(station.settings["station"] or "unnamed", VERSION),
-        "Clock:     " + _time(station.clock.now()) + ("" if station.clock.is_set else ", NOT SET"),
+        "Clock:     "
+        + time_text(station.clock.now())
+        + ("" if station.clock.is_set else ", NOT SET"),
         "Rating:    " + (f"{bundle.id:08x}" if bundle else "none"),
         f"Records:   {station.log.count}, one every {station.pace.interval} s",
     ]
     if last:
         flow = None if last.discharge is None else millilitres(last.discharge)
         lines += [
-            "Sampled:   " + _time(last.time),
+            "Sampled:   " + time_text(last.time),
             "Stage:     " + _decimal(last.stage, 5, "m"),
             "Discharge: " + _decimal(flow, 6, "m3/s"),
             "Battery:   " + _decimal(last.battery, 2, "V"),

@@ -1,4 +1,4 @@
-from rig import START, Rig, load
+from rig import START, CountingFlash, MemoryImage, Rig, load
 
 from gaugehouse_boards.sim.board import Restart
 from gaugehouse_firmware import startup
@@ -118,3 +118,31 @@ def check_a_sensor_fault_is_one_event_and_its_end_another():
         "stage: the Modbus sensor sent NaN or infinity",
         "stage: working again",
     ]
+
+
+def check_a_flipped_link_between_blocks_does_not_stop_the_logging():
+    def store(rig, count):
+        for _ in range(count):
+            rig.station.store(
+                Record(START + rig.station.log.count, rig.station.log.count**3 % 10**8)
+            )
+
+    rig = Rig(load("modbus.json"))
+    store(rig, 3000)
+    content = bytes(rig.flash.image.content)
+    # A file's later blocks start with the numbers of earlier ones, which are small.
+    links = [at for at in range(0, len(content), 4096) if content[at + 2 : at + 4] == b"\0\0"]
+    dropped = 0
+    for at in [at for at in links if b"\xd3R" in content[at : at + 300]]:
+        image = MemoryImage(content)
+        image.content[at + 2] ^= 1
+        rig = Rig(load("modbus.json"), CountingFlash(image))
+        if not rig.station.log._segments.unreadable():
+            continue  # an old copy, which littlefs has left behind
+        store(rig, 150)
+        assert rig.station.log.count >= 3150
+        assert [record.number for record in rig.records(rig.station.log.open_address - 400)][
+            -1
+        ] >= 3149
+        dropped += len(rig.events("damage"))
+    assert dropped

@@ -37,7 +37,7 @@ class EventLog:
         )
         self._next_number += 1
         if len(self._segments) > _MOST_FILES:
-            self._segments.drop_oldest()
+            self._segments.drop(self._segments.start())
 
     def add_repeating(self, time: int, kind: str, detail: str) -> None:
         """Add an event that a fault may cause without end. Past a few, only doublings are kept."""

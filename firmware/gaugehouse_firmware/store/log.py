@@ -94,7 +94,11 @@ class Log:
     def append(self, record: "Record") -> bool:
         """Store a record. Return True if it opened a new chunk."""
         if not self._chunk.add(record):
-            self._fold()
+            try:
+                self._fold()
+            except OSError:
+                self._drop_unreadable()
+                self._fold()
             self._chunk.add(record)
         address = self.open_address.to_bytes(_ADDRESS_BYTES, "little")
         write_checked(self._files, _JOURNAL, address + self._chunk.pack())
@@ -108,10 +112,16 @@ class Log:
         self.open_address += len(packed)
         self._chunk = ChunkWriter(self._chunk.next_number, self._chunk_bytes)
 
+    def _drop_unreadable(self) -> None:
+        """littlefs finds free blocks by walking every file, so one bad link stops all writing."""
+        for start in self._segments.unreadable():
+            self._segments.drop(start)
+            self._report("damage", f"dropped the file of the log from byte {start}")
+
     def make_room(self, size: int = 0) -> None:
         """Drop the oldest records until `size` bytes are free beside the reserve."""
         while len(self._segments) > 1 and free_bytes(self._files) < size + RESERVE_BYTES:
-            self._segments.drop_oldest()
+            self._segments.drop(self.first_address())
             fate = "downloaded" if self.first_address() <= self.downloaded else "never downloaded"
             self._report("full", f"dropped the log below byte {self.first_address()}, {fate}")
 

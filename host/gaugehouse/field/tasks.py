@@ -128,6 +128,7 @@ class Technician:
                 hidden=not sys.stderr.isatty(),
             ) as bar:
                 fetched = download(self.logger, status, archive, bar.update)
+            events = [event for _, event in archive.events()]
             flows = archived_flows(archive, self.units)
         with text_output(csv) as file:
             write_flows(file, flows, self.units, zone or status.zone)
@@ -137,6 +138,9 @@ class Technician:
         )
         if fetched.damaged_bytes:
             self.say(f"Warning: {fetched.damaged_bytes:,} bytes on the logger's flash are damaged.")
+        for event in events[len(events) - fetched.events :]:
+            if event.kind in ("damage", "crash"):
+                self.say(f"Warning: {event.kind} at {self.words.time(event.time)}: {event.detail}")
         for fault in status["faults"]:
             self.say(f"Warning: {fault}")
         for hole in fetched.holes:
