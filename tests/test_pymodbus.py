@@ -6,6 +6,7 @@ import math
 import socket
 import subprocess
 import threading
+import time
 
 import pytest
 from pymodbus import FramerType
@@ -15,6 +16,12 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from prepare import MODBUS, station_settings
 from support import START, micropython_process
+
+
+def _with_silence(sending, data):
+    """RTU needs a pause before each request, which a TCP client does not keep by itself."""
+    time.sleep(0.2 if sending else 0)
+    return data
 
 
 @pytest.fixture
@@ -47,7 +54,9 @@ def test_the_station_reads_a_pymodbus_server_and_a_pymodbus_client_reads_it(prep
             micropython_process("modbus_peer", arguments, "16M", stdout=subprocess.PIPE)
         )
         stack.callback(station.kill)
-        client = ModbusTcpClient("127.0.0.1", framer=FramerType.RTU, timeout=10)
+        client = ModbusTcpClient(
+            "127.0.0.1", framer=FramerType.RTU, timeout=10, trace_packet=_with_silence
+        )
         client.socket = stack.enter_context(listener.accept()[0])
         assert station.stdout.readline() == b"sampled\n"
 
