@@ -3,7 +3,7 @@
 import json
 
 from gaugehouse.compiler.assemble import assemble
-from gaugehouse.firmware_image import BOARDS, build_image, main_script
+from gaugehouse.firmware_image import BOARDS, board_files
 from gaugehouse.rating.load import load_rating
 from gaugehouse.station_file import compile_station
 from gaugehouse.tomlfile import Section
@@ -15,6 +15,8 @@ STATIONS = {
     "sdi12": {"stage": SDI12, "warm_up": 2},
     "sdi12-pair": {"stage": SDI12, "aux": SDI12 | {"address": "1"}},
     "modbus": {"stage": MODBUS},
+    "modbus-pair": {"stage": MODBUS, "aux": MODBUS | {"register": 2}},
+    "voltage": {"stage": {"driver": "voltage", "per_volt": 1}, "battery": None},
     "soak": {"stage": MODBUS | {"burst": 1}, "interval": 10},
     "current-loop": {"stage": {"driver": "current-loop", "at_4_ma": 0, "at_20_ma": 4}},
     "maxbotix": {"stage": {"driver": "maxbotix", "datum": 3.5}},
@@ -25,7 +27,7 @@ WEIR = '[rating.weir]\nbreadth = {}\nheight = 0.5\naux = "crest-tapping"'
 
 def station_settings(tables):
     common = {"format": 1, "id": "T", "interval": 60, "battery": {"divider": 11, "low": 11.5}}
-    return compile_station(Section(common | tables, "test"))
+    return compile_station(Section({key: v for key, v in (common | tables).items() if v}, "test"))
 
 
 def prepare(folder):
@@ -44,5 +46,5 @@ def prepare(folder):
     for name, rating in ratings.items():
         (folder / f"{name}.bundle").write_bytes(assemble(rating).to_bytes())
     for board in BOARDS:
-        (folder / f"{board}.bin").write_bytes(build_image(board))
-    (folder / "main.py").write_bytes(main_script())
+        for name, content in board_files(board).items():
+            (folder / name.replace("firmware", board)).write_bytes(content)

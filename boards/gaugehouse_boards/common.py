@@ -122,6 +122,7 @@ class MachineBoard:
     uart_pins: tuple[tuple[int, int, int, int], ...] = ()  # the UART's id, TX, RX, direction
     i2c_pins = (0, 0)  # SCL, SDA
     power_pin = 0
+    analog_range = (0, 0)
 
     def __init__(self) -> None:
         self._watchdog = machine.WDT(timeout=WATCHDOG_MS)

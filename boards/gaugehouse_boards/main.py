@@ -52,7 +52,8 @@ def boot() -> None:
     sys.path.insert(0, "/firmware")
     from gaugehouse_boards.start import start
 
-    start(__import__("gaugehouse_boards." + firmware.board, None, None, ["Board"]).Board)
+    board = __import__("gaugehouse_boards." + firmware.board, None, None, ["Board"])
+    start(board.Board, globals().get("prompt_timer"))  # boot.py shares these globals
 
 
 boot()

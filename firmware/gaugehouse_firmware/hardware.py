@@ -92,6 +92,7 @@ class Board(Protocol):
     name: str
     boot_cause: str
     chunk_bytes: int  # the largest chunk whose journal stays within littlefs's directory
+    analog_range: tuple[int, int]  # the microvolts between which the analog pin reads true
     timer: Timer
     port: Port
     files: Filesystem

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .hardware import Board, Fields, Task
 
 _KEEP_POWER_MS = const(300_000)
+_PASS_THROUGH_MS = const(1500)
 
 
 class Sampler:
@@ -59,7 +60,7 @@ class Sampler:
             return CurrentLoopSensor(self._board.i2c, self._uptime, settings)
         from .drivers.voltage import VoltageSensor
 
-        return VoltageSensor(self._board.analog_microvolts)
+        return VoltageSensor(self._board, settings["role"] != "battery")
 
     def _power_up(self) -> int:
         """Return the milliseconds until the sensors are warm."""
@@ -111,9 +112,12 @@ class Sampler:
         if self._power_up():
             return None
         task = exchange(self._wires[ports[0]], command, lambda _: True)
+        started = self._uptime.ms()
         try:
-            while True:
+            # Only noise makes the tries take this long, and a sample may soon be due.
+            while self._uptime.ms() - started < _PASS_THROUGH_MS:
                 next(task)
+            raise FormatError("SDI-12 replies are garbled")
         except StopIteration as finished:
             reply: bytes = finished.args[0]
             return reply

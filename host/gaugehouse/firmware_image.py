@@ -13,6 +13,7 @@ BOARD_PACKAGES = ("gaugehouse_shared", "gaugehouse_firmware", "gaugehouse_boards
 BOARDS = {"pico": "Pico with RP2040", "pico2": "Pico2 with RP2350", "esp32": "with ESP32"}
 _NOT_ON_BOARD = (
     "gaugehouse_boards/sim/",
+    "gaugehouse_boards/boot.py",
     "gaugehouse_boards/main.py",
     "gaugehouse_firmware/hardware.py",
 )
@@ -25,8 +26,11 @@ def package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def main_script() -> bytes:
-    return (package_folder("gaugehouse_boards") / "main.py").read_bytes()
+def board_files(board: str) -> dict[str, bytes]:
+    """Return what a board needs, in an order in which a power cut does no harm."""
+    folder = package_folder("gaugehouse_boards")
+    scripts = {name: (folder / name).read_bytes() for name in ("main.py", "boot.py")}
+    return {"firmware.bin": build_image(board), **scripts}
 
 
 def precompile(source: Path, target: Path) -> bytes:

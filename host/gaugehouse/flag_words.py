@@ -21,7 +21,7 @@ MEANINGS = {
     "no_reply": "a sensor did not answer",
     "bad_reply": "a sensor's answer was garbled",
     "sensor_fault": "a sensor reported a fault, or had no value",
-    "sensor_range": "a reading is outside the range set for its sensor",
+    "sensor_range": "a reading is outside its sensor's range",
     "at_least": "the water is too near the range finder, and is at least this high",
     "spike": "the stage jumped by more than the set limit",
     "stuck": "the reading has not changed for the set time",

@@ -1,4 +1,4 @@
-"""Boots each board's real image, from its main.py, on stand-in hardware."""
+"""Boots each board's real image, from its boot.py and main.py, on stand-in hardware."""
 
 import gc
 import sys
@@ -7,6 +7,9 @@ import vfs
 from rig import START, CountingFlash, MemoryImage, Rig, load
 from standin import Hardware, Reset
 
+from gaugehouse_boards.sim.line import Device
+from gaugehouse_boards.sim.maxbotix import MaxbotixDevice
+from gaugehouse_boards.sim.modbus import ModbusDevice
 from gaugehouse_boards.sim.on_micropython import mount
 from gaugehouse_boards.sim.sdi12 import Sdi12Device
 from gaugehouse_firmware.store.settings import save_settings
@@ -14,20 +17,20 @@ from gaugehouse_shared import frame
 
 BOARDS = {"pico": "rp2", "pico2": "rp2", "esp32": "esp32"}
 SETTINGS = load("sdi12.json")
-MAIN = load("main.py")
+SCRIPTS = [load("boot.py"), load("main.py")]
 
 
-def installed(board):
+def installed(board, station="sdi12"):
     flash = CountingFlash(MemoryImage())
     files = mount(flash)
     with files.open("/firmware.bin", "wb") as file:
         file.write(load(board + ".bin"))
-    with open("prepared/sdi12.json", "rb") as file:
+    with open(f"prepared/{station}.json", "rb") as file:
         save_settings(files, file.read())
     return bytes(flash.image.content)
 
 
-def boot(hardware, content, seconds, script=lambda elapsed: None):
+def boot(hardware, content, seconds, script=lambda elapsed: None, scripts=SCRIPTS):
     """Run until the time is up or the board resets. Return why it ended, and the flash."""
     flash = CountingFlash(MemoryImage(content))
     ended = []
@@ -40,7 +43,7 @@ def boot(hardware, content, seconds, script=lambda elapsed: None):
             hardware.reset("time is up")
 
     hardware.on_tick, hardware.on_reset = tick, lambda: ended.append(bytes(flash.image.content))
-    hardware.line.devices = [Sdi12Device("0", lambda: [b"+1.5"])]
+    hardware.line.devices = hardware.line.devices or [Sdi12Device("0", lambda: [b"+1.5"])]
     modules, path = dict(sys.modules), sys.path[:]
     for name in modules:
         if name.startswith("gaugehouse"):
@@ -49,11 +52,14 @@ def boot(hardware, content, seconds, script=lambda elapsed: None):
     vfs.umount("/")
     vfs.mount(mount(flash), "/")
     try:
-        exec(MAIN, {})
+        shared = {}
+        for source in scripts:
+            exec(source, shared)
         cause = "prompt"
     except Reset as reset:
         cause = reset.args[0]
-    vfs.umount("/firmware")
+    if scripts is SCRIPTS:
+        vfs.umount("/firmware")
     vfs.umount("/")
     vfs.mount(vfs.VfsPosix(), "/")
     sys.modules.clear()
@@ -79,7 +85,28 @@ def check_each_board_logs_on_time_and_sleeps_through_a_tick_wrap():
         assert logged(content) == [(60 * n, 150_000, 1210) for n in range(1, 21)], board
         assert hardware.line.devices[0].violations == []
         assert hardware.asleep_us > 0.75 * 1110e6, board
-        assert hardware.interrupt_key == -1
+        assert hardware.interrupt_key == -1 and hardware.periodic is None
+
+
+class BaudWitness(Device):
+    def __init__(self):
+        self.rates = set()
+
+    def catch_up(self, line):
+        self.rates.add(line.format[0])
+
+
+def check_serial_sensors_keep_their_baud_rate_after_a_pico_has_slept():
+    for station, device in (
+        ("modbus", ModbusDevice(1, 0, lambda: bytes.fromhex("3fc00000"))),
+        ("maxbotix", MaxbotixDevice(lambda: 2000, 5000)),
+    ):
+        hardware = Hardware("rp2", START)
+        witness = BaudWitness()
+        hardware.line.devices = [device, witness]
+        content = boot(hardware, installed("pico", station), 250)[1]
+        assert hardware.naps and witness.rates == {9600}, station
+        assert [row[1] for row in logged(content)] == [150_000] * 4
 
 
 def check_a_technician_can_wake_each_board():
@@ -110,6 +137,21 @@ def check_a_host_that_stops_reading_makes_no_sample_late():
     assert [row[:2] for row in logged(content)] == [(60, 150_000), (120, 150_000), (180, 150_000)]
 
 
+def restarts_when_left(hardware):
+    try:
+        hardware.wait_at_prompt(20)
+    except Reset:
+        return True
+    return False
+
+
+def check_a_station_goes_back_to_logging_after_a_soft_reset_that_skips_main():
+    for board, platform in BOARDS.items():
+        hardware = Hardware(platform, START)
+        assert boot(hardware, installed(board), 1, scripts=SCRIPTS[:1])[0] == "prompt"
+        assert restarts_when_left(hardware)
+
+
 def check_maintenance_reaches_the_prompt_without_the_watchdog_or_goes_back_to_logging():
     for board, platform in BOARDS.items():
         hardware = Hardware(platform, START)
@@ -123,9 +165,5 @@ def check_maintenance_reaches_the_prompt_without_the_watchdog_or_goes_back_to_lo
         for _ in range(3):
             typed.append(bytearray(100))
             hardware.wait_at_prompt(10)
-        try:
-            hardware.wait_at_prompt(20)
-            raise AssertionError("it stays at the prompt")
-        except Reset:
-            pass
+        assert restarts_when_left(hardware)
         assert logged(boot(Hardware(platform, START), content, 130)[1])[0][0] == 120

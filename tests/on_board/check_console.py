@@ -134,12 +134,14 @@ def check_bad_settings_are_refused_and_the_old_ones_kept():
     assert Rig(load("modbus.json"), rig.flash).station.settings == good
 
 
-def check_a_trim_outlasts_a_reset_and_a_new_interval_but_not_a_new_offset():
+def check_a_trim_outlasts_damage_a_reset_and_a_new_interval_but_not_a_new_offset():
     settings = load("modbus.json")
     rig = Rig(settings)
     rig.ask("staff", "stage", 102_000, 100_000, 2000)
     change = json.loads(rig.events("staff")[0].detail)
     assert (change["before"], change["after"]) == (0, 2000)
+    with rig.board.files.open("/trims", "ab") as file:
+        file.write(b"damage")
     rig = Rig(settings, rig.flash)
     rig.configure(dict(settings, interval=30))
     assert (rig.sample().stage, rig.station.last.offset) == (102_000, 2000)

@@ -155,6 +155,39 @@ def check_sdi12_two_sensors_on_one_wire():
         assert (record.stage, record.aux) == (None, 50_000)
 
 
+def check_sdi12_sensors_on_one_wire_take_turns_within_a_burst():
+    rig = station("sdi12-pair")
+    for device in rig.line.devices:
+        device.seconds, device.takes_us = 15, 14_900_000  # the minute has room for three
+    record = rig.sample()
+    assert (record.stage, record.aux) == (123_400, 50_000)
+
+
+def check_sdi12_two_gauges_from_one_concurrent_sensor():
+    settings = load("sdi12-pair.json")
+    settings["sensors"][0].update(command="CC")
+    settings["sensors"][1].update(command="CC", address="0", value=2)
+    rig = Rig(settings)
+    device = Sdi12Device("0", lambda: [b"+2.0", b"+0.5"])
+    device.takes_us, rig.board.lines[1].devices = 950_000, [device]
+    record = rig.sample()
+    assert (record.stage, record.aux, device.violations) == (200_000, 50_000, [])
+
+
+def check_sdi12_pass_through_on_a_noisy_wire_ends_before_a_sample_could_be_due():
+    class Crackle(Device):
+        def catch_up(self, line):
+            if line.busy_until + 25_000 < line.timer.us:
+                line.send(b"x", line.timer.us)
+
+    rig = station("sdi12")
+    rig.ask("sdi12", "MEkh")  # 0I!
+    rig.line.devices = [Crackle()]
+    before = rig.timer.us
+    assert rig.request("sdi12", "MEkh") == ("error", "SDI-12 replies are garbled")
+    assert rig.timer.us - before < 3_000_000
+
+
 def check_sdi12_wait_of_999_seconds_feeds_the_watchdog():
     settings = load("sdi12.json")
     settings["interval"], settings["sensors"][0]["burst"] = 3600, 1
@@ -236,8 +269,27 @@ def check_modbus_exception_damage_and_silence():
     assert outcome(rig) == (None, "no_reply")
 
 
+def check_modbus_late_reply_is_not_taken_for_the_other_gauges():
+    for delay_us in (600_000, 900_000, 1_700_000, 3_000_000):
+        rig = station("modbus-pair")
+        registers = {device.register: device for device in rig.line.devices}
+
+        class SlowSensor(Device):
+            def hear(self, line, data, start, end, registers=registers):
+                if start >= line.busy_until + 4000:  # deaf until it has answered
+                    registers[data[3]].hear(line, data, start, end)
+
+        for device in rig.line.devices:
+            device.delay_us = delay_us
+        rig.line.devices = [SlowSensor()]
+        for _ in range(2):
+            record = rig.sample()
+            assert (record.stage, record.aux) == (123_400, 50_000), delay_us
+
+
 def check_the_simulated_line_loses_a_character_if_the_driver_lets_go_early():
     rig = station("modbus")
+    rig.line.configure(9600, 8, "N", 1, False)
     rig.timer.sleep_us(10_000)
     rig.line.drive(True)
     rig.line.write(modbus.with_crc(b"\x01\x03\0\0\0\x02"))
@@ -279,6 +331,13 @@ def check_maxbotix():
     for frame, expected in ((b"R5000\r", (-150_000, "")), (b"R9999\r", (None, "sensor_fault"))):
         rig.device.frame = lambda frame=frame: frame
         assert outcome(rig) == expected
+
+
+def check_a_level_at_either_end_of_the_analog_range_is_flagged():
+    rig = station("voltage")
+    for stage, flags in ((0, "sensor_range"), (100_000, ""), (330_000, "sensor_range")):
+        rig.river.levels["stage"] = stage
+        assert outcome(rig) == (stage, flags)
 
 
 def check_a_burst_takes_the_median():

@@ -32,6 +32,7 @@ class Hardware:
         self.interrupt_key = 3
         self.asleep_us = self.naps = 0
         self.watchdog_ms = self.fed_at = self.periodic = None
+        self.uart_clock_mhz = 48
         self.on_tick = self.on_reset = lambda: None
 
     def pass_us(self, microseconds):
@@ -55,6 +56,12 @@ class Hardware:
         self.pass_us(microseconds)
         if self.platform == "esp32":
             self.input = b""
+        elif self.uart_clock_mhz == 48:
+            # An rp2 wakes with its UARTs on the system clock, and their divisors as they were.
+            self.uart_clock_mhz = 125
+            baud, *rest = self.line.format
+            if baud:
+                self.line.configure(baud * 125 // 48, *rest)
 
     def watchdog(self, timeout):
         if self.platform == "rp2" and timeout > 8388:
@@ -155,6 +162,9 @@ class Hardware:
 
             def init(self, mode, period, callback):
                 hardware.periodic = (period, callback)
+
+            def deinit(self):
+                hardware.periodic = None
 
         hardware = self
         bus = Namespace(readfrom_mem=self.chip.read, writeto_mem=self.chip.write)

@@ -8,7 +8,7 @@ import numpy as np
 
 import gaugehouse
 from gaugehouse.compiler import compile_rating
-from gaugehouse.firmware_image import build_image, main_script
+from gaugehouse.firmware_image import board_files
 from gaugehouse.rating.load import parse_rating
 from gaugehouse.station_file import load_station
 
@@ -55,8 +55,8 @@ def measure(scratch: Path) -> Iterator[str]:
         json.dumps(np.round(stage[stage == stage] * 1e5).astype(int).tolist())
     )
     (folder / "rating.bundle").write_bytes(compile_rating(parse_rating(_RATING)).to_bytes())
-    (folder / "firmware.bin").write_bytes(build_image("pico"))
-    (folder / "main.py").write_bytes(main_script())
+    for name, content in board_files("pico").items():
+        (folder / name).write_bytes(content)
     found = on_micropython("flash_use", scratch, "64M")
     yield f"records held: {found['held']:,} (plain append of 32 bytes: {found['plain'][0]:,})"
     yield f"erases a record: {found['erases']:.3f} (plain append: {found['plain'][1]:.2f})"

@@ -23,6 +23,7 @@ class SimulatedBoard:
         self.name = "simulated"
         self.boot_cause = "power on"
         self.chunk_bytes = 200
+        self.analog_range = (50_000, 3_250_000)
         self.files = files
         self.port = port
         self.rtc: Rtc = river

@@ -19,7 +19,6 @@ class MaxbotixSensor(Sensor):
         self._wire = wire
         self._nearest: int = settings["nearest_mm"]
         self._no_target: int = settings["no_target_mm"]
-        wire.configure(9600, 8, "N", 1, False)
 
     def measure(self, deadline_ms: int) -> "Task[int]":
         millimetres = yield from self._next_frame()
@@ -30,6 +29,7 @@ class MaxbotixSensor(Sensor):
 
     def _next_frame(self) -> "Task[int]":
         wire = self._wire
+        wire.configure(9600, 8, "N", 1, False)
         wire.drain()  # it sends all the time, and what is waiting may be from the last sample
         limit_ms = wire.uptime.ms() + _LONGEST_MS
         pending = b""

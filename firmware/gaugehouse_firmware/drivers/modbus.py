@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _TRIES = const(3)
 _MOST_HEARD = const(64)
+_LATE_MS = const(3000)  # how long after its time-out a reply is still looked out for
 
 
 def with_crc(body: bytes) -> bytes:
@@ -53,11 +54,12 @@ class ModbusSensor(Sensor):
         register = settings["register"]
         start = [settings["address"], settings["function"], register >> 8, register & 0xFF]
         self._request = with_crc(bytes(start + [0, self._size // 2]))
-        configure(wire, settings)
 
     def measure(self, deadline_ms: int) -> "Task[int]":
         garbled = False
         for _ in range(_TRIES):
+            while wait_ms := self._owed_to_another_ms():
+                yield wait_ms
             data, heard = self._exchange()
             if data is not None:
                 return decode(data, self._settings["type"], self._settings["order"])
@@ -67,12 +69,22 @@ class ModbusSensor(Sensor):
             raise SensorError(BAD_REPLY, "Modbus replies are garbled")
         raise SensorError(NO_REPLY, "no Modbus reply")
 
+    def _owed_to_another_ms(self) -> int:
+        """A reply does not name its register, so another gauge's late one would pass for ours."""
+        request, until_ms = self._wire.unanswered.get(self._request[0], (self._request, 0))
+        return 0 if request == self._request else max(0, until_ms - self._wire.uptime.ms())
+
     def _exchange(self) -> tuple[bytes | None, bytes]:
-        wire = self._wire
+        wire, address = self._wire, self._request[0]
+        configure(wire, self._settings)
         wire.pause_us(frame_gap_us(wire))
         wire.drain()
         wire.send(self._request)
         limit_ms = wire.uptime.ms() + self._settings["timeout_ms"] + 9 * wire.character_us // 1000
+        owed = (self._request, limit_ms + _LATE_MS)
+        # If one reply is still owed, what comes now may be that one, and this one's comes later.
+        if address in wire.unanswered and wire.unanswered[address][1] > wire.uptime.ms():
+            wire.unanswered[address] = owed
         heard = reply = b""
         while wire.uptime.ms() < limit_ms and len(heard) < _MOST_HEARD:
             wire.pause_us(frame_gap_us(wire))
@@ -84,6 +96,7 @@ class ModbusSensor(Sensor):
                 data = self._find_reply(reply)
                 if data is not None:
                     return data, reply
+        wire.unanswered[address] = owed
         return None, reply
 
     def _find_reply(self, heard: bytes) -> bytes | None:

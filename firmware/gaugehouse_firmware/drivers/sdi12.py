@@ -18,6 +18,7 @@ _MARKING_US = const(9000)
 # and the third more than 100 ms after the break, when the slowest sensor is awake.
 _QUIET_MS = const(40)
 _LONGEST_REPLY = const(90)
+_LONGEST_REPLY_MS = const(1000)
 _POLL_MS = const(20)
 
 
@@ -37,8 +38,10 @@ def _wake(wire: Wire) -> None:
 def _listen(wire: Wire, command: bytes) -> bytes:
     """Return what comes until a line ends, the wire falls quiet, or it is plainly babble."""
     heard = b""
-    quiet_since = wire.uptime.ms()
+    started = quiet_since = wire.uptime.ms()
     while len(heard) <= _LONGEST_REPLY and wire.uptime.ms() - quiet_since < _QUIET_MS:
+        if quiet_since - started > _LONGEST_REPLY_MS:
+            break
         wire.pause_us(2000)
         arrived = wire.uart.read()
         if arrived:
@@ -104,44 +107,46 @@ class Sdi12Sensor(Sensor):
         self._index: int = settings["value"] - 1
         self._concurrent = self._command[:1] == b"C"
         self._checked = self._command[1:2] == b"C"
+        self._for_wire = wire.queues.setdefault(None, [])
+        self._for_address = wire.queues.setdefault(self._address, [])
         _configure(wire, 1200)
-        wire.sensors += 1
 
     def measure(self, deadline_ms: int) -> "Task[int]":
         wire = self._wire
-        holding = False
         try:
-            holding = yield from self._hold()
+            # Two gauges may be one sensor, whose measurement a second command would restart.
+            yield from self._wait_in(self._for_address)
+            yield from self._wait_in(self._for_wire)
             reply = yield from exchange(wire, self._address + self._command + b"!", self._is_start)
             ready_ms = wire.uptime.ms() + int(reply[1:4].decode()) * 1000
             if self._concurrent:
-                wire.held = holding = False
+                self._for_wire.remove(self)
                 yield max(0, ready_ms - wire.uptime.ms())
-                holding = yield from self._hold()
+                yield from self._wait_in(self._for_wire)
             else:
                 yield from self._await_service_request(ready_ms, deadline_ms)
             return (yield from self._collect(int(reply[4:].decode())))
         finally:
-            if holding:
-                wire.held = False
+            for queue in (self._for_wire, self._for_address):
+                if self in queue:
+                    queue.remove(self)
 
-    def _hold(self) -> "Task[bool]":
-        while self._wire.held:
+    def _wait_in(self, queue: list[object]) -> "Task[None]":
+        queue.append(self)
+        while queue[0] is not self:
             yield _POLL_MS
-        self._wire.held = True
-        return True
 
     def _is_start(self, reply: bytes) -> bool:
         length = 6 if self._concurrent else 5
         return len(reply) == length and reply[:1] == self._address and reply[1:].isdigit()
 
     def _await_service_request(self, ready_ms: int, deadline_ms: int) -> "Task[None]":
-        # It holds the wire meanwhile, so it must leave time for another sensor there.
+        # It holds the wire meanwhile, so it must leave time for one that is in line.
         uptime = self._wire.uptime
-        limit_ms = deadline_ms - (deadline_ms - uptime.ms()) // 2 * (self._wire.sensors > 1)
+        halfway_ms = (uptime.ms() + deadline_ms) // 2
         heard = b""
         while uptime.ms() < ready_ms:
-            if uptime.ms() > limit_ms:
+            if uptime.ms() > (halfway_ms if len(self._for_wire) > 1 else deadline_ms):
                 raise SensorError(
                     NO_REPLY, "the SDI-12 sensor needs longer than the interval allows"
                 )

@@ -23,10 +23,13 @@ class Wire:
         self.uart = uart
         self.uptime = uptime
         self.character_us = 0
-        self.sensors = 0
-        self.held = False  # by a sensor that nothing else on the wire may disturb
+        # SDI-12: who is in line for the wire (None) and for each address, the holder first.
+        self.queues: dict[bytes | None, list[object]] = {}
+        # Modbus: by address, a request whose reply may yet come, and until when.
+        self.unanswered: dict[int, tuple[bytes, int]] = {}
 
     def configure(self, baud: int, bits: int, parity: str, stop_bits: int, invert: bool) -> None:
+        """Call before each use: a Pico's UART clock changes when it wakes from sleep."""
         self.uart.configure(baud, bits, parity, stop_bits, invert)
         self.character_us = (1 + bits + (parity != "N") + stop_bits) * 1_000_000 // baud + 1
 

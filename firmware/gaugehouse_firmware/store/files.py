@@ -26,8 +26,9 @@ def size_of(files: "Filesystem", path: str) -> int:
 
 
 def write_checked(files: "Filesystem", path: str, content: bytes) -> None:
+    stored = content + checksum(content)  # first: an error after opening would leave it empty
     with files.open(path, "wb") as file:
-        file.write(content + checksum(content))
+        file.write(stored)
 
 
 def read_checked(files: "Filesystem", path: str) -> bytes | None:

@@ -11,9 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hardware import Fields, Filesystem
 
-# Two copies, the first written first: without settings a station reads no sensor.
+# Two copies of each, the first written first. Without settings a station reads no sensor, and
+# without its trims it would log the wrong stage.
 _COPIES = ("/settings", "/settings-copy")
-_TRIMS = "/trims"
+_TRIMS = ("/trims", "/trims-copy")
 
 NO_SENSORS: "Fields" = {
     "station": "",
@@ -54,9 +55,13 @@ def _calibration(sensor: "Fields") -> list[object]:
     return [sensor[key] for key in ("driver", "offset", "multiply", "divide")]
 
 
+def _stored_trims(files: "Filesystem") -> "Fields":
+    return read_json(files, _TRIMS[0], None) or read_json(files, _TRIMS[1], {})
+
+
 def load_trims(files: "Filesystem", settings: "Fields") -> dict[str, int]:
     """Return the trims that still hold: a new driver, scale or offset starts afresh."""
-    stored = read_json(files, _TRIMS, {})
+    stored = _stored_trims(files)
     return {
         sensor["role"]: stored[sensor["role"]][1]
         for sensor in settings["sensors"]
@@ -65,6 +70,7 @@ def load_trims(files: "Filesystem", settings: "Fields") -> dict[str, int]:
 
 
 def save_trim(files: "Filesystem", sensor: "Fields", trim: int) -> None:
-    stored = read_json(files, _TRIMS, {})
+    stored = _stored_trims(files)
     stored[sensor["role"]] = [_calibration(sensor), trim]
-    write_json(files, _TRIMS, stored)
+    for path in _TRIMS:
+        write_json(files, path, stored)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import GaugehouseError
-from ..firmware_image import BOARDS, build_image, main_script
+from ..firmware_image import BOARDS, board_files
 from .client import Logger, Status
 from .link import Link, open_port
 
@@ -31,8 +31,9 @@ for name, wanted in {digests!r}:
         while block := file.read(512):
             digest.update(block)
     assert binascii.hexlify(digest.digest()).decode() == wanted, 'the copy is damaged'
-if 'main.py' in os.listdir('/') and 'firmware.bin' not in os.listdir('/'):
-    os.rename('/main.py', '/main-before-gaugehouse.py')
+for name in ('/main', '/boot'):
+    if name[1:] + '.py' in os.listdir('/') and 'firmware.bin' not in os.listdir('/'):
+        os.rename(name + '.py', name + '-before-gaugehouse.py')
 for name, _ in {digests!r}:
     os.rename(name + '.new', name)
 """
@@ -71,7 +72,7 @@ def _reach_prompt(port: str, is_running: bool) -> None:
 
 
 def _mpremote(port: str, *commands: str, timeout: float = 30) -> str:
-    # `resume` spares the soft reset, which would cancel the board's own way back to logging.
+    # `resume` spares the soft reset, which would run a boot.py that may not be ours.
     command = [sys.executable, "-m", "mpremote", "connect", port, "resume", *commands]
     try:
         result = subprocess.run(command, capture_output=True, errors="replace", timeout=timeout)
@@ -95,7 +96,7 @@ def _check_board(port: str, board: str) -> None:
 
 
 def install(port: str, board: str, is_running: bool) -> None:
-    files = {"/firmware.bin": build_image(board), "/main.py": main_script()}
+    files = {f"/{name}": content for name, content in board_files(board).items()}
     _reach_prompt(port, is_running)
     try:
         _check_board(port, board)

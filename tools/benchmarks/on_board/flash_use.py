@@ -54,7 +54,7 @@ def main() -> None:
     random.seed(1)
     stages = load("stages.json")
     rig = Rig(load("station.json"))
-    for name in ("firmware.bin", "main.py"):
+    for name in ("firmware.bin", "main.py", "boot.py"):
         with rig.board.files.open("/" + name, "wb") as file:
             file.write(load(name))
     rig.push(load("rating.bundle"))
