@@ -32,7 +32,7 @@ def compound(stage, q1, segments):
         q1 *= (above[0] - offset) ** exponent / (above[0] - above[1]) ** above[2]
 
 
-def crump(h, b, p, crest_tapping=None, tailwater=None):
+def crump(h, b, p, crest_tapping=None, tailwater=None, p2=None):
     """Iterate ISO 4360's equations, with damping. Return NaN past the last factor."""
     coefficient = 0.633 * (1 - 0.0003 / h) ** 1.5 * math.sqrt(G) * b
 
@@ -42,7 +42,7 @@ def crump(h, b, p, crest_tapping=None, tailwater=None):
             total = h + (q / (b * (h + p))) ** 2 / (2 * G)
             level = crest_tapping or 0.0
             if tailwater is not None:
-                level = tailwater + (q / (b * (tailwater + p))) ** 2 / (2 * G)
+                level = tailwater + (q / (b * (tailwater + (p2 or p)))) ** 2 / (2 * G)
             step = 0.3 * (coefficient * factor(level / total) * total**1.5 - q)
             q += step
             if abs(step) < 1e-13 * q:

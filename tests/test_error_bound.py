@@ -15,6 +15,7 @@ from gaugehouse.rating.load import load_rating
 from gaugehouse.records import run_bundle
 from gaugehouse.series import Readings
 from gaugehouse_shared import flags
+from gaugehouse_shared.flags import flag_names
 from support import EXAMPLE_RATINGS, START, iso, rating_of
 
 # The datum, the range of stage, and the greatest discharge.
@@ -151,6 +152,23 @@ def test_drowned_weirs(aux, b, p, crest, ratio):
         allowed = 0 if math.isnan(function(h)) else oracles.allowed_error(function, h, 1e-3)
         assert logger.discharge[row] == pytest.approx(function(h), abs=allowed, nan_ok=True)
     assert np.all(np.diff(logger.discharge[len(head) :]) >= 0)
+
+
+@pytest.mark.parametrize(
+    ("aux", "b", "p", "p2"),
+    [("tailwater", 2, 0.5, 2), ("tailwater", 3.98, 3.03, 0.321), ("tailwater", 1.27, 0.231, 0.216)]
+    + [("crest-tapping", 0.3, 0.08, 0.08)],
+)
+def test_drowned_weirs_of_other_shapes(aux, b, p, p2):
+    text = f'[rating.weir]\nbreadth = {b}\nheight = {p}\ndownstream_height = {p2}\naux = "{aux}"'
+    head = np.round(np.array([0.3, 0.3, 5.7, 2.5]) * p, 5)
+    lower = np.round(head * [0.9, 0.8, 0.97, 0.9], 5)
+    for flows in both_engines(rating_of(text), head, aux=lower):
+        second = ({aux.replace("-", "_"): level} for level in lower[:2])
+        expected = [oracles.crump(head[0], b, p, p2=p2, **level) for level in second]
+        assert flows.discharge[:2] == pytest.approx(expected, rel=1e-3)
+        assert list(np.isnan(flows.discharge[2:])) == [True, p2 > 2 * p]
+        assert flag_names(flows.flags[2]) == ["drowned", "beyond_limits"]
 
 
 @pytest.mark.parametrize("method", ["unit-fall", "constant-fall", "normal-fall", "limiting-fall"])

@@ -85,6 +85,12 @@ def _warn(weir: Weir, complete: bool) -> None:
         log.warning("%s, so every discharge is flagged beyond_limits.", problem.capitalize())
     least, greatest = weir.head_limits
     log.info("ISO 4360's limits hold for heads of %g to %g %s.", least, greatest, weir.units.length)
+    if weir.drowning and weir.last_drowned_head < greatest:
+        log.warning(
+            "Above a head of %.3g %s, drowned flow has no value: the two gauges do not settle it.",
+            weir.last_drowned_head,
+            weir.units.length,
+        )
     if not complete:
         log.warning(
             "The interval leaves out the breadth or the head. "

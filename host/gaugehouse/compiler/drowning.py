@@ -13,7 +13,8 @@ from ..rating.weir import Weir
 from .curves import FINE, RatingCurves, level
 from .pieces import TooManyPieces
 
-# Shares of the 0.1 % bound: for interpolating along a row, and for that and between rows together.
+_BOUND = 1e-3
+# Shares of the bound: for interpolating along a row, and for that and between rows together.
 _ALONG_ROW = 4.5e-4
 _IN_ALL = 8.5e-4
 _LEVEL_PER_LN = ONE / math.log(2)
@@ -53,9 +54,9 @@ class _Grid:
         return level(drowned / self._weir.solve(head)[0])
 
     def misfit(self, heights: Floats, aux_heads: Floats, levels: Floats, share: float) -> Floats:
-        """Return errors as multiples of `share`, or of what a third of a step makes if more."""
+        """Return errors as multiples of `share`, or of what a like part of a step makes if more."""
         exact = self.levels(heights, aux_heads)
-        nudged = self.levels(heights, aux_heads - FINE / 3)
+        nudged = self.levels(heights, aux_heads - FINE * 0.7 * share / _BOUND)
         return np.abs(levels - exact) / np.maximum(share * _LEVEL_PER_LN, np.abs(nudged - exact))
 
 
@@ -96,11 +97,15 @@ def _row_misfit(grid: _Grid, rows: Floats, columns: Floats) -> Floats:
     aux_heads = grid.aux_heads(rows, columns)
     levels = grid.levels(rows, aux_heads)
     worst = np.zeros(len(rows) - 1)
-    for weight in (0.25, 0.5, 0.75):
+    for weight in (0.1, 0.3, 0.5, 0.7, 0.9):
         heights, across, values = (
             (1 - weight) * part[:-1] + weight * part[1:] for part in (rows, aux_heads, levels)
         )
-        misfit = grid.misfit(heights, _with_halfway(across), _with_halfway(values), _IN_ALL)
+        # Drowning starts where the logger's own curve says, which may be beside the first column.
+        onset = grid.aux_heads(heights, columns[:1]) + 1
+        at_onset = [np.interp(*row) for row in zip(onset, across, values, strict=True)]
+        tried = np.hstack([onset, _with_halfway(across)])
+        misfit = grid.misfit(heights, tried, np.hstack([at_onset, _with_halfway(values)]), _IN_ALL)
         # These columns decide the flag, and whether there is a value at all.
         deciding = np.isin(columns, [grid.first_drowned or columns[-1], columns[-1]])
         drift = np.abs(across[:, deciding] - grid.aux_heads(heights, columns[deciding]))
@@ -109,22 +114,32 @@ def _row_misfit(grid: _Grid, rows: Floats, columns: Floats) -> Floats:
     return worst
 
 
-def drowning_grid(curves: RatingCurves, weir: Weir) -> list[int]:
-    grid = _Grid(curves, weir)
-    lowest, highest = (round(curves.height(stage)) for stage in weir.knots)
-    crest = curves.height(weir.crest_level)
-    rows = np.unique(np.round(crest + np.geomspace(lowest - crest, highest - crest, 9)))
-    columns = _columns(grid, np.linspace(rows[4], highest, 25))
+def _halved_until_close(grid: _Grid, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     while (misfit := _row_misfit(grid, rows, columns)).max() > 1:
         finer = np.union1d(rows, np.round(_halfway(rows)[misfit > 1]))
         if len(finer) == len(rows):
             break
         rows = finer
-        if len(rows) * len(columns) * 8 > MAX_BYTES:
+        if len(rows) * len(columns) * 8 > 2 * MAX_BYTES:
             raise TooManyPieces
+    return rows, misfit
+
+
+def drowning_grid(curves: RatingCurves, weir: Weir) -> list[int]:
+    grid = _Grid(curves, weir)
+    ends = weir.knots[0], weir.crest_level + weir.last_drowned_head
+    lowest, highest = (round(curves.height(stage)) for stage in ends)
+    crest = curves.height(weir.crest_level)
+    rows = np.unique(np.round(crest + np.geomspace(lowest - crest, highest - crest, 9)))
+    columns = _columns(grid, np.linspace(rows[4], highest, 25))
+    rows, misfit = _halved_until_close(grid, rows, columns)
+    # Halving overshoots, so a second go from evenly loaded rows often needs fewer.
+    respaced = np.unique(np.round(_spread(rows, misfit * 1.1)))
+    rows = min(rows, _halved_until_close(grid, respaced, columns)[0], key=len)
     aux_heads = grid.aux_heads(rows, columns)
     cells = np.stack([aux_heads, grid.levels(rows, aux_heads)], axis=-1).reshape(len(rows), -1)
     found = np.where(columns >= grid.first_drowned, flags.DROWNED, 0)
     found[-1] |= flags.BEYOND_LIMITS
     table = np.round(np.column_stack([rows, cells])).astype(int)
-    return [len(columns), *found.tolist(), len(rows), *table.ravel().tolist()]
+    closing = [highest + 1, *[0] * 2 * len(columns)]  # every head is past its last column
+    return [len(columns), *found.tolist(), len(rows) + 1, *table.ravel().tolist(), *closing]

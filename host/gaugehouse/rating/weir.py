@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,9 @@ LEAST_HEAD_M = {"concrete": 0.06, "metal": 0.03}
 _VISCOUS_HEAD_M = 0.0003
 # Just past this h/p the approach flow is critical, and the equations have no solution.
 _LAST_HEAD_RATIO = 6.0
+_LAST_DROWNED_HEAD_RATIO = 5.5
+# The second gauge's share of the head must rise at least this fast with submergence, to tell it.
+_LEAST_RESPONSE = 0.1
 
 
 class Reduction(ABC):
@@ -167,6 +171,26 @@ class Weir(Curve):
         assert self.drowning
         return self.aux_head_at(head, self.drowning.reduction.corners[0], 1.0)
 
+    @cached_property
+    def last_drowned_head(self) -> float:
+        """The head above which drowned flow has no value.
+
+        Less flow means less velocity head, and so deeper drowning. Over a deep pool that feeds on
+        itself, until one pair of readings fits several discharges.
+        """
+        assert self.drowning
+        reduction = self.drowning.reduction
+        heads = np.linspace(0.05, _LAST_DROWNED_HEAD_RATIO, 110) * self.height + self._dry_head
+        steps = np.linspace(reduction.corners[:-1], reduction.corners[1:], 20).T
+        trials = np.unique(steps)
+        factors = np.append(1, reduction.factor(trials[1:]))
+        aux = np.array(
+            [self.aux_head_at(heads, *pair) for pair in zip(trials, factors, strict=True)]
+        )
+        response = np.diff(aux / heads, axis=0) / np.diff(trials)[:, None]
+        unsure = np.any((response < _LEAST_RESPONSE) & (aux[:-1] > aux[0]), axis=0)
+        return float(heads[max(unsure.argmax() - 1, 0) if unsure.any() else -1])
+
     def submergence(self, head: Floats, aux_head: Floats) -> Floats:
         """Solve for the submergence, by bisection. It stops at the last that has a value."""
         assert self.drowning
@@ -196,12 +220,11 @@ class Weir(Curve):
         affected = (aux_head > self.modular_limit(head)) & (stage > self.knots[0] + SLACK)
         head, aux_head = head[affected], aux_head[affected]
         submergence = self.submergence(head, aux_head)
-        too_deep = submergence > reduction.corners[-1] - 1e-11
+        too_deep = (submergence > reduction.corners[-1] - 1e-11) | (head > self.last_drowned_head)
         passing = self.solve(head, reduction.factor(submergence))[0] / self.solve(head)[0]
         share[affected] = np.where(too_deep, np.nan, passing)
-        drowned = (submergence > reduction.drowned_above) | (
-            reduction.drowned_above == reduction.corners[0]
-        )
+        drowned = too_deep | (submergence > reduction.drowned_above)
+        drowned |= reduction.drowned_above == reduction.corners[0]
         found[affected] = flag_where(drowned, flags.DROWNED) | flag_where(
             too_deep, flags.BEYOND_LIMITS
         )
