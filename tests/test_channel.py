@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from oracles import G
-from support import column, power_law, rating_text, write
+from support import EXAMPLES, column, power_law, rating_text, write
 
 # A main channel 10 m wide and 2 m deep, and a flood plain 20 m wide on its right.
 COMPOUND = "offset_m,elevation_m,n\n0,4,0.03\n0,0,\n10,0,\n10,2,0.06\n30,2,\n30,4,\n"
@@ -212,3 +212,7 @@ def test_extensions_side_by_side_and_the_one_that_is_used(run):
             "outside_table",
         ]
         assert [bool(row["upper_m3s"]) for row in rows] == [True, False, False]
+
+
+def test_a_roughness_of_another_formula_is_refused(run):
+    run("slope-area", EXAMPLES / "reach.csv", "--roughness", 30, fails="n must be from")

@@ -61,6 +61,14 @@ def test_each_test_fails_on_its_own_trouble(run):
     assert "runs in stage" in failed(run, dated(np.zeros(40), exponent=1.6))
 
 
+def test_the_verdict_names_a_lone_gross_gauging_and_a_dry_one_fails(run):
+    write("r.toml", rating_text(power_law(10, 0, 2) + "standard_error = 0.02"))
+    sound = "stage_m,discharge_m3s\n1,10.1\n2,39.8\n3,90.5\n4,159\n"
+    assert "far off it (5)" in run("check", "r.toml", write("g.csv", sound + "5,750\n")).out
+    assert failed(run, write("g.csv", sound + "1.5,0\n")) == {"zero flow"}
+    assert failed(run, write("g.csv", sound + "0.01,0\n")) == set()
+
+
 def test_a_stage_fall_gauging_over_10_percent_off(run):
     write("r.toml", (EXAMPLES / "unit-fall.toml").read_text(encoding="utf-8"))
     assert "10 %" not in failed(run, write("g.csv", "stage_m,fall_m,discharge_m3s\n1.2,0.25,59\n"))

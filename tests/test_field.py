@@ -30,7 +30,9 @@ def test_push_shows_the_change_and_rollback_undoes_it(run, sim):
         in second.out
     )
     assert "discharge 11 m³/s" in run("watch", "--port", port, "--count", 1).out
-    assert first.out.splitlines()[-1].split()[1] in run("rollback", "--port", port).out
+    undone = run("rollback", "--port", port).out
+    assert first.out.splitlines()[-1].split()[1] in undone
+    assert "from 11 m³/s to 10 m³/s" in undone
     assert "discharge 10 m³/s" in run("watch", "--port", port, "--count", 1).out
     run("download", "--port", port, "-o", "record.csv")
     assert len(read_rows("record.csv")) == 1
@@ -104,6 +106,14 @@ def test_a_visit_does_every_step_and_leaves_a_note(run, sim):
     ):
         assert words in note.read_text(encoding="utf-8")
     assert column(read_rows("v/A_1.csv"), "discharge_m3s")[-1] == pytest.approx(10, rel=1e-4)
+
+
+def test_a_visit_takes_no_staff_reading_in_the_wrong_unit_and_ends_with_the_flags(run, sim):
+    port = sim("--replay", write_stages("h.csv", [0.8])).port
+    said = run("visit", "--port", port, "--staff", 80, "--yes").out
+    assert "check that the staff reading is in m" in said
+    assert "The offset stays at 0.000 m" in said
+    assert "flagged no_rating" in said.split("The station is logging")[1]
 
 
 def test_a_visit_left_alone_changes_nothing_and_fails_on_a_dead_sensor(run, sim):

@@ -139,6 +139,20 @@ def test_a_poor_gauging_counts_less_than_a_good_one(run):
     assert abs(exponents[1] - 1.7) < abs(exponents[0] - 1.7)
 
 
+def test_one_rough_estimate_among_plain_gaugings_hardly_moves_the_curve(run):
+    stage = np.linspace(0.5, 3, 20)
+    table(stage_m=stage, discharge_m3s=10 * stage**2 * (1 + 0.02 * (-1) ** np.arange(20)))
+    write("flood.csv", "stage_m,discharge_m3s,uncertainty_percent\n4,110,25\n")
+    (segment,) = fitted(run, "g.csv", "--also", "flood.csv")["segments"]
+    assert segment["exponent"] == pytest.approx(2, abs=0.06)
+
+
+def test_gaugings_that_scatter_wildly_are_warned_of(run):
+    stage = np.linspace(0.5, 3, 20)
+    table(stage_m=stage, discharge_m3s=10 * stage**2 * 1.6 ** (-1) ** np.arange(20))
+    assert "too much for one rating" in run("fit", "g.csv", "-o", "r.toml").err
+
+
 def test_outliers_and_gaps_are_named_and_exclusions_and_dates_apply(run):
     stage, discharge = noisy()
     discharge[8] *= 1.4

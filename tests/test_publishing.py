@@ -86,6 +86,53 @@ def test_uneven_readings_are_weighted_by_time_and_long_gaps_stay_open(run, linea
     )
 
 
+def test_stages_with_dates_alone_stand_for_their_days(run, linear):
+    write("h.csv", "date,stage_m\n2026-03-28,1\n2026-03-29,3\n2026-03-31,2\n")
+    rows = run("daily", linear, "h.csv", "--tz", "Europe/Paris").rows
+    assert [(row["date"][-2:], row["mean_m3s"], row["coverage_percent"]) for row in rows] == [
+        ("28", "10", "100"),
+        ("29", "30", "100"),
+        ("30", "", "0"),
+        ("31", "20", "100"),
+    ]
+
+
+def test_the_extremes_enclose_the_mean_and_do_not_depend_on_the_period(run, linear):
+    path = at_hours(*((hour, 9 if hour < 24 else 3) for hour in range(-1, 72, 3)))
+    rows = run("daily", linear, path).rows[1:]
+    assert (rows[0]["minimum_m3s"], rows[1]["maximum_m3s"]) == ("70", "70")
+    assert run("daily", linear, path, "--since", "2026-06-02", "--until", "2026-06-02").rows == [
+        rows[1]
+    ]
+    run("daily", linear, path, "--longest-gap", 6, fails="give its unit")
+
+
+def test_a_peak_above_the_table_and_a_month_between_readings_are_not_bridged(run):
+    table = '[rating.table]\ninterpolation = "linear"\npoints = [[0, 0], [2, 20]]'
+    write("r.toml", rating_text(table))
+    peak = at_hours(*((hour, 3 if 10 < hour < 13 else 1) for hour in range(25)))
+    (day,) = run("daily", "r.toml", peak).rows
+    assert (day["coverage_percent"], day["flags"]) == ("87.5", "outside_table")
+    rows = run("daily", "r.toml", at_hours((8, 1), (8 + 720, 1))).rows
+    assert {row["coverage_percent"] for row in rows} == {"0"}
+
+
+def test_likely_slips_are_warned_of(run, sim, linear):
+    feet = write("us.toml", rating_text(power_law(), "us", station="B"))
+    bare = write("h.csv", "stage,aux\n5,4\n")
+    said = run("compute", feet, bare).err
+    assert "give --units us" in said
+    assert "has a second gauge, which us.toml does not use" in said
+    assert "give --units" not in run("compute", feet, bare, "--units", "us").err
+    run("compute", bare, feet, fails="The rating (.toml) comes first")
+    port = sim("--station", "A", "--replay", at_hours((0, 1))).port
+    run("set-stage", 100, "--check", "--port", port)
+    run("download", "--port", port, "-o", "a.csv")
+    assert "of station 'A', and the rating is for 'B'" in run("compute", feet, "a.sqlite").err
+    assert "more than drift" in run("compute", linear, "a.csv", "--staff", "a.sqlite").err
+    run("compute", linear, "a.csv", "-o", "a.sqlite", fails="is a download's archive")
+
+
 def test_days_are_in_standard_time_from_the_chosen_hour(run, linear):
     at_hours(*((hour, 1 if hour <= 8 else 2) for hour in np.arange(-16, 32.01, 0.25)))
     rows = run("daily", linear, "h.csv", "--tz", "Europe/Paris", "--day-start", "09:00").rows

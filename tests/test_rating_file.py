@@ -127,6 +127,17 @@ def test_a_rating_is_added_by_date_or_replaced_with_a_copy_kept(run):
     run("import", "t.csv", "-o", "t.csv", fails="is also the input")
 
 
+def test_a_new_shift_is_explained_and_its_loss_is_warned_of(run):
+    write("r.toml", rating_text(power_law(10, 0, 2)))
+    said = run("shift", "add", "r.toml", "--from", "2026-01-01", "--points", "1:0.1").err
+    assert "At 1 m the rating's 10 becomes 12.1 m³/s (+21.0%)" in said
+    assert "large" not in said
+    said = run("shift", "add", "r.toml", "--from", "2026-02-01", "--points", "1:2").err
+    assert "a large shift" in said
+    assert "prorated in from the shift of 2026-01-01" in said
+    assert "had shifts" in run("weir", "--breadth", 2, "--height", 1, "-o", "r.toml").err
+
+
 def test_table_in_either_system_of_units(run):
     rows = run("table", EXAMPLES / "table.toml", "--at", "2016-01-01").rows
     assert (len(rows), rows[0]["stage_ft"], rows[-1]["discharge_cfs"]) == (741, "3.6", "5400")

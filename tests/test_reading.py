@@ -86,6 +86,11 @@ FORMS = {
     "zones": "datetime,tz_cd,stage\n2024-03-13 04:00,EST,0.52\n2024-03-13 10:30,EDT,1.25\n",
     "offsets": "time,stage\n20240313T100000+0100,0.52\n2024-03-13 15:30 CET,1.25\n",
     "zone in heading": "Time (UTC+2),stage\n2024-03-13 11:00,0.52\n2024-03-13 16:30,1.25\n",
+    "AM and PM apart": "Date,Time,AM/PM,h\n2024-03-13,9:00,AM,0.52\n2024-03-13,2:30,PM,1.25\n",
+    "spaces, time apart": "Date Time Stage\n2024-03-13 09:00 0.52\n2024-03-13 14:30 1.25\n",
+    "zone after a comma": '"Date Time, GMT-05:00",Water Level / Niveau (m)\n'
+    "2024-03-13 04:00,0.52\n2024-03-13 09:30,1.25\n",
+    "unit column": "time,value,unit_of_measure\n2024-03-13T09:00Z,52,cm\n2024-03-13T14:30Z,125,cm",
     "Excel days": "date,stage\n45364.375,0.52\n45364.6041666667,1.25\n",
     "comments": '# a "quote\n# time,stage_m\n'
     "2024-03-13T09:00,0.52\n# note\n2024-03-13T14:30,1.25\n",
@@ -133,6 +138,15 @@ def test_a_workbook():
     with pytest.raises(GaugehouseError, match="--sheet"):
         read_stages("h.xlsx")
     assert list(read_stages("h.xlsx", ReadOptions(sheet="Levels")).stage) == STAGES
+
+
+def test_a_workbooks_percentages_are_read_as_shown():
+    book = openpyxl.Workbook()
+    for row in (["Stage", "Q", "Uncertainty (%)"], [1.5, 10, 0.05]):
+        book.active.append(row)
+    book.active["C2"].number_format = "0%"
+    book.save("g.xlsx")
+    assert read_gaugings("g.xlsx").uncertainty == pytest.approx([0.025])
 
 
 def test_table_1_typed_with_semicolons_decimal_commas_and_units(run, data):
@@ -187,6 +201,18 @@ CLOCK_BACK = "time,h\n" + "".join(
             {"time": [seconds("2024-01-02")]},
         ),
         ("h\tq\n1,234\t1\n", "line 2.*--decimal", {"decimal": "comma"}, {"stage": [1.234]}),
+        (
+            "h (mm);q\n987;1\n1.012;1\n",
+            "line 3.*--decimal",
+            {"decimal": "comma"},
+            {"stage": [0.987, 1.012]},
+        ),
+        (
+            "Level at Bridge\nx,Reading\n1,2\n",
+            "no column for the stage",
+            {"column": {"stage": "2"}},
+            {"stage": [2]},
+        ),
         ("h (hands)\n3\n", "--unit stage=", {"unit": {"stage": "ft"}}, {"stage": [3 * FT]}),
         (
             "h\n1\n1..2\n",
@@ -229,11 +255,14 @@ def test_times_that_summer_time_repeats_or_skips():
         ("time,stage\n2024-02-30,1\n", "line 2.*not a date"),
         ("time,stage\n2024-02-01 25:00,1\n", "line 2.*time of day"),
         ("time,stage\n2024-02-01,1\n,2\n", "line 3: has no time"),
+        ("date,time,h\n2024-02-01,13:00,1\n2024-02-01,,2\n", "line 3.*no time of day"),
+        ("date,time,h\n2024-02-01,0.25,1\n", "fractions of a day"),
+        ("value,unit\n1,ft\n30,ft3/s\n", "line 3.*not the one unit"),
         ('stage,note\n1,"open\n2,3\n4,5\n', "line 2.*never closed"),
         ("stage\n" + "1" * 200_000, "line of over"),
         ("PK\x03\x04 not a workbook", "not a sound .xlsx"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_a_faulty_file_is_refused_with_its_line(text, message):
     with pytest.raises(GaugehouseError, match=message):

@@ -38,6 +38,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
+def is_archive(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+
+
 def detect_encoding(content: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

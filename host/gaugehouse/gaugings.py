@@ -12,6 +12,8 @@ from .series import as_seconds
 from .units import SI, Units
 
 MOST_GAUGINGS = 20_000
+# Where nothing says otherwise, a gauging is taken to be within 5 % at 95 %.
+USUAL_UNCERTAINTY = 0.025
 
 
 @dataclass(frozen=True)

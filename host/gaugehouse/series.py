@@ -1,5 +1,6 @@
 """Readings, and the discharges made of them. All in SI."""
 
+import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -19,6 +20,7 @@ class Readings:
     flags: Ints | None = None  # those that the sensors gave
     raw_stage: Floats | None = None  # as it was read, if `stage` is corrected
     utc_offset: int = 0  # the least of those that the times were written with
+    dates_only: bool = False  # no time of day was given, so each stage stands for its whole day
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ def as_seconds(time: ArrayLike) -> Floats:
 
 
 def within(time: Floats | Ints, since: str | None, until: str | None, zone: tzinfo) -> Mask:
-    """Tell which times are in a period. Both its ends belong to it."""
+    """Tell which times are in a period. Its ends belong to it, and all of a bare last date."""
+    if until and re.fullmatch(r"\d{4}-?\d\d-?\d\d", until.strip()):
+        until = until.strip() + "T23:59:59"
     first, last = (
         parse_time(end, zone) if end else none for end, none in ((since, -np.inf), (until, np.inf))
     )

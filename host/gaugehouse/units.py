@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 FOOT = 0.3048
 GRAVITY = 9.80665
+# A correction to stage larger than this is more often a slip of units than a real change.
+UNLIKELY_DRIFT_M = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,3 +29,7 @@ UNITS = {units.name: units for units in (SI, US)}
 def figures(value: float, count: int = 5) -> str:
     """Round to significant figures, without an exponent."""
     return f"{float(f'{value:.{count}g}'):,.12f}".rstrip("0").rstrip(".")
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"

@@ -11,6 +11,7 @@ from ..units import GRAVITY, Units
 from .section import CrossSection, Wetted
 
 VISCOSITY = 1.14e-6  # m²/s, of water at 15 °C
+_PLAUSIBLE = {"manning": (0.001, 1), "chezy": (1, 300), "darcy-weisbach": (0, 20)}
 # ISO 1070 Table A.1: coarse beds without bed forms. The size in mm, and Manning's n.
 BED_ROUGHNESS = (
     ("gravel", 4, 8, 0.019, 0.020),
@@ -58,10 +59,15 @@ def friction_of(
         raise GaugehouseError(
             f"give one --roughness above zero, or one for each of {count} subsections"
         )
+    wanted = {"manning": "n", "chezy": "C", "darcy-weisbach": "ks"}[formula]
     if not given and (formula != "manning" or np.isnan(section.roughness).any()):
-        wanted = {"manning": "n", "chezy": "C", "darcy-weisbach": "ks"}[formula]
         raise GaugehouseError(f"section {section.name} has no {wanted}: give --roughness")
     roughness = np.broadcast_to(given or section.roughness, count) * roughness_unit(formula, units)
+    least, most = _PLAUSIBLE[formula]
+    if roughness.min() < least or roughness.max() > most:
+        raise GaugehouseError(
+            f"{wanted} must be from {least:g} to {most:g} in SI. Check --formula."
+        )
     return Friction(formula, roughness, slope)
 
 

@@ -8,11 +8,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, selected
 from ..errors import GaugehouseError
 from ..exact import rate
-from ..gaugings import Gaugings
+from ..gaugings import USUAL_UNCERTAINTY, Gaugings
 from ..rating.model import Rating, RatingFile
-
-# Where neither the gauging nor the rating says, a gauging is taken to be within 5 % at 95 %.
-USUAL_UNCERTAINTY = 0.025
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The tests of a rating, and the verdict."""
 
+import logging
 import math
 from dataclasses import dataclass
 
@@ -10,12 +11,16 @@ from ..errors import GaugehouseError
 from ..gaugings import Gaugings
 from ..rating.model import RatingFile
 from ..statistics import binomial_tail, few_runs_chance, student_t
+from ..units import counted
 from .deviations import Deviations, deviations
+
+log = logging.getLogger(__name__)
 
 # Several tests are made, so each is held to 1 %, or a sound rating would often fail one.
 SIGNIFICANCE = 0.01
 _BEYOND_TWO_S = 0.0455  # the share of sound gaugings that lie there
 _FAR_OUT = 0.001  # and beyond 3.5 S
+_GROSS = 4.0  # S: one such gauging does not fail a rating, but the verdict names it
 _STAGE_FALL_LIMIT = 10.0  # percent (ISO 9123, clause 11)
 
 
@@ -101,13 +106,21 @@ def _runs(found: Deviations, name: str, along: Floats) -> Test:
     runs = 1 + int(np.count_nonzero(np.diff(above)))
     high, low = int(above.sum()), int((~above).sum())
     expected = 1 + 2 * high * low / max(len(above), 1)
-    finding = f"{runs} runs on one side; chance would make {expected:.0f}"
+    finding = f"{counted(runs, 'run')} on one side; chance would make {expected:.0f}"
     return Test(f"runs in {name}", few_runs_chance(runs, high, low) >= SIGNIFICANCE, finding)
 
 
 def _stage_fall(found: Deviations) -> Test:
     off = np.abs(found.percent) > _STAGE_FALL_LIMIT
     return Test("10 %", not off.any(), f"{off.sum()} lie more than 10 % off{_named(found, off)}")
+
+
+def _zero_flow(found: Deviations) -> Test:
+    """Fail where a gauging found no flow and the rating gives more than the least one gauged."""
+    gauged = found.gaugings.discharge
+    off = (gauged == 0) & (found.rated > gauged[gauged > 0].min())
+    finding = f"{off.sum()} found no flow where the rating has much{_named(found, off)}"
+    return Test("zero flow", not off.any(), finding)
 
 
 def _verdict(found: Deviations, failed: set[str]) -> str:
@@ -124,6 +137,11 @@ def _verdict(found: Deviations, failed: set[str]) -> str:
         )
     if failed:
         return "The rating does not fit the gaugings named. Check them, and then shift or refit it."
+    if (far := np.abs(found.log_ratio) > _GROSS * found.expected_error).any():
+        return (
+            f"The rating fits all but a gauging that lies far off it{_named(found, far)}. "
+            "Check that one: if it is sound, the rating is wrong at its stage or its date."
+        )
     if not np.isnan(found.gaugings.time).any() and beyond_two_s(found)[found.comparable][-1]:
         return "The rating fits on the whole, but the latest gauging lies off it. Gauge again soon."
     return "The rating fits these gaugings."
@@ -137,6 +155,8 @@ def check(rating: RatingFile, gaugings: Gaugings) -> Check:
             f"{found.gaugings.source}: the rating gives a discharge for none of these gaugings. "
             "Check their dates, stages and falls."
         )
+    if unrated := int(np.sum(found.rating_index < 0)):
+        log.warning("No rating was in force for %s.", counted(unrated, "gauging"))
     tests = [
         _two_s(found),
         _bias(found),
@@ -147,4 +167,9 @@ def check(rating: RatingFile, gaugings: Gaugings) -> Check:
         tests.append(_runs(found, "time", found.gaugings.time))
     if any(each.fall for each in rating.ratings):
         tests.append(_stage_fall(found))
-    return Check(found, tests, _verdict(found, {test.name for test in tests if not test.passed}))
+    if np.any(gaugings.discharge == 0):
+        tests.append(_zero_flow(found))
+    verdict = _verdict(found, {test.name for test in tests if not test.passed})
+    if missed := int(np.isnan(found.rated).sum()):
+        verdict += f" It gives no discharge for {missed} of the {len(gaugings)} gaugings."
+    return Check(found, tests, verdict)

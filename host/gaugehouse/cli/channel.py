@@ -83,7 +83,7 @@ def section(
     station: str,
     reading: ReadOptions,
 ) -> None:
-    """Give a cross-section's properties by stage, and a rating from them."""
+    """Give a cross-section's properties, and a rating from them."""
     from ..channel.friction import friction_of
     from ..channel.rating import calibrated_tables, section_rating
     from ..channel.summary import section_rows
@@ -129,7 +129,7 @@ def extend(
     use: str | None,
     reading: ReadOptions,
 ) -> None:
-    """Compare ways to extend a rating above its gaugings, and adopt one."""
+    """Compare ways to extend a rating upward, and adopt one."""
     from ..channel.friction import friction_of
     from ..channel.rating import extensions
     from ..channel.summary import extension_rows
@@ -204,7 +204,7 @@ def slope_area(
     reading: ReadOptions,
     **percents: float,
 ) -> None:
-    """Work out a flood's peak discharge from a surveyed reach (ISO 1070)."""
+    """Work out a flood's peak from a surveyed reach (ISO 1070)."""
     from ..channel import summary
     from ..channel.slope_area import Assumptions, levelled_from_marks, site_warnings
     from ..channel.slope_area import slope_area as solve

@@ -61,14 +61,17 @@ def fit(
     pick: Picker,
     **saving: Any,
 ) -> None:
-    """Fit a rating to gaugings."""
+    """Fit a rating to gaugings.
+
+    Lengths in options are in metres, or in feet if the gaugings or --units are.
+    """
     from ..fitting import summary
     from ..fitting.rating import FitOptions, fit_rating
     from .saving import save_rating, units_for
 
     for written in (saving["output"], report):
         refuse_overwriting(written, gaugings)
-    measured = pick(gaugings, "")
+    measured = pick(gaugings, reading)
     units = units_for(saving["output"], saving["add"], reading.units, measured.units)
     options = FitOptions(method, segments, offset, exponent, breaks, stage_uncertainty, stable)
     fitted = fit_rating(measured, options, units, saving["station"], saving["name"])
@@ -111,7 +114,7 @@ def check(
 
     refuse_overwriting(report, rating, gaugings)
     rating_file = load_rating(rating)
-    result = check_rating(rating_file, pick(gaugings, rating_file.time_zone))
+    result = check_rating(rating_file, pick(gaugings, reading.for_rating(rating_file)))
     units, zone = UNITS[reading.units] if reading.units else rating_file.units, rating_file.zone
     if report:
         from ..report.rating_report import rating_report

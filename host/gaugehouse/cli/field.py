@@ -18,7 +18,7 @@ from ..field.client import connect
 from ..field.describe import Wording, describe
 from ..times import parse_zone
 from ..units import UNITS
-from .options import FILE, FOLDER, NUMBER, json_option, units_option
+from .options import FILE, FOLDER, NUMBER, json_option, refuse_overwriting, units_option
 
 if TYPE_CHECKING:
     from ..field.tasks import Technician
@@ -56,7 +56,7 @@ def _technician(port: str | None, units: str | None = None) -> Iterator["Technic
 @units_option
 @json_option
 def status(port: str | None, units: str | None, as_json: bool) -> None:
-    """Show the latest sample, the clock, the rating and the space left."""
+    """Show the latest sample, clock, rating and space left."""
     with connect(port) as logger:
         state, space = logger.status(), logger.space()
     if as_json:
@@ -91,7 +91,10 @@ def watch(port: str | None, every: float, count: int | None, units: str | None) 
 @force_option
 @units_option
 def push(rating: Path, port: str | None, force: bool, units: str | None) -> None:
-    """Compile a rating, prove it within the error bound, and put it in force."""
+    """Put a rating in force on the logger.
+
+    It is first compiled, and proved to be within the error bound.
+    """
     from ..field.tasks import prepare
 
     prepared = prepare(rating)
@@ -103,9 +106,8 @@ def push(rating: Path, port: str | None, force: bool, units: str | None) -> None
 @port_option
 def rollback(port: str | None) -> None:
     """Put the previous rating back in force. A second rollback undoes it."""
-    with connect(port) as logger:
-        logger.roll_back()
-        click.echo(f"Rating {logger.status().rating_id:08x} is in force again.")
+    with _technician(port) as technician:
+        technician.roll_back()
 
 
 @click.command()
@@ -117,12 +119,16 @@ def rollback(port: str | None) -> None:
 def download(
     port: str | None, output: Path, archive: Path | None, tz: str | None, units: str | None
 ) -> None:
-    """Fetch what is new into the archive, and write the station's whole record."""
+    """Fetch the record, and write it as CSV.
+
+    What is new goes into an archive beside the CSV, and the CSV gets the station's whole record.
+    """
     from ..field.archive import archive_beside
 
     zone = parse_zone(tz) if tz else None
     if str(output) == "-" and not archive:
         raise click.UsageError("with -o -, name the archive with --archive")
+    refuse_overwriting(output)
     if archive and archive.resolve() == output.resolve():
         raise click.UsageError("the CSV and the archive must be different files")
     with _technician(port, units) as technician:
@@ -147,13 +153,15 @@ def set_clock(port: str | None) -> None:
 def set_stage(
     staff: float | None, port: str | None, gauge: str, check: bool, units: str | None
 ) -> None:
-    """Set the sensor's offset so that it agrees with a reading of the staff gauge."""
+    """Make the sensor agree with a reading of the staff gauge."""
     with _technician(port, units) as technician:
         if staff is None:
             staff = click.prompt(
                 f"Staff reading in {technician.units.length}", type=NUMBER, err=True
             )
-        technician.read_staff(gauge, staff, lambda _: not check)
+        technician.read_staff(
+            gauge, staff, lambda _, likely: not check and (likely or _agree("Set it?", True))
+        )
 
 
 @click.command()
@@ -173,7 +181,10 @@ def visit(
     yes: bool,
     units: str | None,
 ) -> None:
-    """Download, check clock and staff gauge, offer a push, and confirm logging."""
+    """Do a whole site visit, and write a note of it.
+
+    It downloads, checks the clock and the staff gauge, offers a push, and confirms logging.
+    """
     from ..field.visit import Plan, Visit
 
     with connect(port) as logger:
@@ -186,7 +197,7 @@ def visit(
 @port_option
 @force_option
 def configure(station: Path, port: str | None, force: bool) -> None:
-    """Change the station file on a logger, and confirm that it logs."""
+    """Change the station file on a logger."""
     from ..field.tasks import require_station
     from ..station_file import load_station
 
@@ -202,7 +213,7 @@ def configure(station: Path, port: str | None, force: bool) -> None:
 @click.argument("command")
 @port_option
 def sdi12(command: str, port: str | None) -> None:
-    """Pass a command such as '0I!' to the SDI-12 wire, and print the reply."""
+    """Pass a command such as '0I!' to the SDI-12 wire."""
     if not (
         command.isascii() and command.isprintable() and command.endswith("!") and len(command) <= 40
     ):

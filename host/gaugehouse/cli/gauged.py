@@ -3,7 +3,6 @@
 import functools
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +18,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# Given a file, and the zone to take if --tz names none, it returns the gaugings that were picked.
-Picker = Callable[[Path, str], "Gaugings"]
+# Reads a file, and returns the gaugings that were picked.
+Picker = Callable[[Path, ReadOptions], "Gaugings"]
 
 _options = combined(
     period_options,
@@ -40,7 +39,6 @@ _options = combined(
 
 def _pick(
     path: Path,
-    zone_name: str,
     reading: ReadOptions,
     since: str | None,
     until: str | None,
@@ -54,7 +52,6 @@ def _pick(
     from ..reading.gaugings import read_gaugings
     from ..series import within
 
-    reading = replace(reading, tz=reading.tz or zone_name or None)
     gaugings = read_gaugings(path, reading, coverage)
     names = [name.strip() for name in exclude.split(",") if name.strip()]
     if unknown := set(names) - set(map(str, gaugings.id)):
@@ -78,7 +75,7 @@ def picks_gaugings(command: Command) -> Command:
         choices = {
             name: values.pop(name) for name in ("since", "until", "also", "exclude", "coverage")
         }
-        pick = functools.partial(_pick, reading=reading, **choices)
+        pick = functools.partial(_pick, **choices)
         return command(reading=reading, pick=pick, **values)
 
     return _options(reads_files(with_picker))

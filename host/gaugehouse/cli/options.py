@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ..errors import GaugehouseError
+from ..files import is_archive
 from ..reading.names import ROLES
 from ..reading.options import ReadOptions
 from ..tomlfile import suggestion
@@ -75,11 +76,13 @@ new_rating_options = combined(
 
 period_options = combined(
     click.option("--since", metavar="TIME", help="Use only what is from this time on."),
-    click.option("--until", metavar="TIME", help="Use only what is up to this time."),
+    click.option("--until", metavar="TIME", help="And up to this time, or to this date's end."),
 )
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
+    if output and is_archive(output):
+        raise GaugehouseError(f"{output}: is a download's archive. Write to another file.")
     for source in inputs:
         if output and source and output.exists() and source.exists() and output.samefile(source):
             raise GaugehouseError(f"{output}: is also the input. Write to another file.")
@@ -129,9 +132,8 @@ def reads_files(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_options(**values: Any) -> Any:
-        reading = ReadOptions(
-            **{field.name: values.pop(field.name) for field in fields(ReadOptions)}
-        )
+        names = [field.name for field in fields(ReadOptions) if field.name in values]
+        reading = ReadOptions(**{name: values.pop(name) for name in names})
         return command(reading=reading, **values)
 
     return _reading_options(with_options)

@@ -41,7 +41,7 @@ def import_(
     reading: ReadOptions,
     **saving: Any,
 ) -> None:
-    """Make a rating from a USGS rating or a table of stage and discharge."""
+    """Make a rating from a USGS file or a table of points."""
     from ..importing.table import table_document
     from ..importing.usgs import import_usgs, in_units, is_usgs_rating
     from ..rating.load_curves import MOST_POINTS
@@ -90,7 +90,11 @@ def weir(
     units: str | None,
     **options: Any,
 ) -> None:
-    """Make the rating of an ISO 4360 Crump weir, and print its uncertainty budget."""
+    """Make the rating of an ISO 4360 Crump weir.
+
+    It prints the uncertainty budget. Lengths and their uncertainties are in metres, or with
+    --units us in feet.
+    """
     from ..weir_budget import Source, budget, weir_document
     from .saving import save_rating, units_for
 

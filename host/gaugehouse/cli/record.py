@@ -75,12 +75,20 @@ def _day_start(_context: click.Context, _param: click.Parameter, text: str) -> i
     return int(match[1]) * 3600 + int(match[2] or 0) * 60
 
 
+def _gap(_context: click.Context, _param: click.Parameter, text: str | None) -> float | None:
+    if text and not text.strip()[-1:].isalpha():
+        raise click.BadParameter("give its unit too, as in 6h or 90min")
+    return parse_duration(text) if text else None
+
+
 @click.command()
 @_rerating_options
 @click.option(
     "--day-start", default="00:00", callback=_day_start, metavar="HH:MM", help="In standard time."
 )
-@click.option("--longest-gap", metavar="DURATION", help="The longest to bridge. Default: 6 h.")
+@click.option(
+    "--longest-gap", metavar="DURATION", callback=_gap, help="The longest to bridge. Default: 6h."
+)
 @report_option
 @click.option("--gaugings", type=FILE, help="Mark these in the report.")
 @reads_files
@@ -88,7 +96,7 @@ def daily(
     rating: Path,
     stages: Path,
     day_start: int,
-    longest_gap: str | None,
+    longest_gap: float | None,
     report: Path | None,
     gaugings: Path | None,
     output: Path | None,
@@ -101,17 +109,15 @@ def daily(
     """
     from ..files import text_output
     from ..output import write_rows
-    from ..publishing.daily import daily as summarise
-    from ..publishing.rerating import daily_rows, rerate
+    from ..publishing.rerating import daily_rows, rerate, whole_days
     from ..rating.load import load_rating
 
     for written in (output, report):
         refuse_overwriting(written, rating, stages, choices["staff"], gaugings)
     record = rerate(load_rating(rating), stages, reading, by_days=True, **choices)
-    longest = parse_duration(longest_gap) if longest_gap else None
     times = record.flows.readings.time
     offset = 0 if times is None else standard_offset(record.zone, int(times[0]))
-    days = summarise(record.flows, offset, day_start, longest)
+    days = whole_days(record, offset, day_start, longest_gap)
     log.info(
         "Days start at %02d:%02d, UTC%+g.", day_start // 3600, day_start // 60 % 60, offset / 3600
     )
@@ -122,7 +128,7 @@ def daily(
 
         marked = read_gaugings(gaugings, record.options.for_another_file()) if gaugings else None
         events = events_beside(stages, record.units, record.zone)
-        period_report(record, days, longest, marked, events).save(report)
+        period_report(record, days, longest_gap, marked, events).save(report)
     with text_output(output) as file:
         write_rows(file, *daily_rows(days, record.units))
 

@@ -1,5 +1,6 @@
 """Puts a new rating into a rating file, for the commands that make one."""
 
+import contextlib
 import logging
 from datetime import UTC
 from pathlib import Path
@@ -41,6 +42,7 @@ def save_rating(
     if start:
         rating["from"] = to_datetime(parse_time(start, zone), zone)
     if existing is None:
+        _warn_of_lost_history(output)
         save(output, file_text(rating, units, station, time_zone), replaces_whole=True)
     elif not rating["from"]:
         raise GaugehouseError("--add needs --from, the time at which the new rating takes over")
@@ -52,3 +54,16 @@ def save_rating(
         existing.add_rating(rating)
         existing.save()
     log.info("%s %s", "Added the rating to" if add else "Wrote", output)
+    if rating["from"] and not start:
+        log.info("The rating holds from %s, and gives no discharge before.", rating["from"].date())
+
+
+def _warn_of_lost_history(output: Path) -> None:
+    with contextlib.suppress(GaugehouseError):
+        ratings = load_rating(output).ratings if output.is_file() else ()
+        if len(ratings) > 1 or any(rating.shifts for rating in ratings):
+            log.warning(
+                "%s had shifts or dated ratings, which the new file lacks. "
+                "To keep them, add the new rating with --add --from DATE.",
+                output,
+            )

@@ -61,13 +61,16 @@ def add(
     from ..rating.curves import Points
     from ..rating.edit import RatingText
     from ..rating.model import Shift
+    from ..rating.shift_effect import explain_shift
 
     text = RatingText(rating)
     scale = UNITS[units].metres / text.file.units.metres if units else 1.0
     when = parse_time(start, text.file.zone)
     scaled = Points.of([(stage * scale, size * scale) for stage, size in points])
-    text.add_shift(Shift(when, scaled, step, note))
+    added = Shift(when, scaled, step, note)
+    text.add_shift(added)
     text.save()
+    explain_shift(text.file, added)
     log.info(
         "Added the shift from %s. Push the rating to use it.", format_time(when, text.file.zone)
     )
@@ -128,7 +131,8 @@ def suggest(
     text = RatingText(rating)
     zone, units = text.file.zone, UNITS[reading.units] if reading.units else text.file.units
     scale = text.file.units.metres / units.metres
-    found = suggest_shifts(text.file, deviations(text.file, pick(gaugings, text.file.time_zone)))
+    measured = pick(gaugings, reading.for_rating(text.file))
+    found = suggest_shifts(text.file, deviations(text.file, measured))
     numbered = {str(number): each for number, each in enumerate(found, 1)}
     chosen = list(numbered) if accept == "all" else accept.split(",") if accept else []
     if unknown := set(chosen) - set(numbered):

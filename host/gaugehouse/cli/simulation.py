@@ -13,7 +13,7 @@ from .options import FILE, FOLDER, NUMBER, reads_files
 @click.command()
 @click.option("--out", type=FOLDER, default="gaugehouse-demo", show_default=True, metavar="DIR")
 def demo(out: Path) -> None:
-    """Fit a rating, run a flood through a simulated station, and download it."""
+    """Run a flood through a simulated station, from fit to CSV."""
     from ..demo import run_demo
 
     run_demo(out, click.echo)

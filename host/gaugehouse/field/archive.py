@@ -12,6 +12,7 @@ from gaugehouse_shared.events import Event
 from gaugehouse_shared.record import VALUES, Record
 
 from ..errors import GaugehouseError
+from ..files import is_archive
 from ..times import parse_zone
 from ..units import UNITS, Units
 
@@ -131,13 +132,6 @@ class Archive:
         return found
 
 
-def is_archive(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
-
-
 def archive_beside(csv: Path) -> Path:
     return csv.with_suffix(".sqlite") if csv.suffix != ".sqlite" else csv.with_suffix(".db")
 
@@ -164,8 +158,8 @@ def _check_format(database: sqlite3.Connection, path: Path) -> None:
 
 @contextlib.contextmanager
 def open_archive(path: Path, create: bool = True) -> Iterator[Archive]:
-    if not create and not (path.is_file() and path.stat().st_size):
-        raise GaugehouseError(f"{path}: there is no such archive")
+    if not create and not is_archive(path):
+        raise GaugehouseError(f"{path}: is no archive. A download leaves one, ending in .sqlite.")
     try:
         with contextlib.closing(sqlite3.connect(path)) as database:
             _check_format(database, path)

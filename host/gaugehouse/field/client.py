@@ -132,13 +132,8 @@ class Logger:
         except Refusal:
             send()  # a logger that restarted has forgotten the upload
 
-    def roll_back(self) -> int:
-        """Put the previous rating back in force, and return its id."""
-        held = self.status()["ratings"]
-        if len(held) < 2:
-            raise GaugehouseError("the logger has no previous rating to go back to")
-        self.link.ask("rollback", f"{held[1]:08x}")
-        return int(held[1])
+    def roll_back(self, bundle_id: int) -> None:
+        self.link.ask("rollback", f"{bundle_id:08x}")
 
     def set_clock(self) -> None:
         """Set the logger's clock to this computer's, on the turn of a second."""

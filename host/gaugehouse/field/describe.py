@@ -14,7 +14,7 @@ from gaugehouse_shared.quantities import (
 
 from ..flag_words import MEANINGS
 from ..times import format_time
-from ..units import Units, figures
+from ..units import Units, counted, figures
 from .client import Status
 
 _USUAL_RECORD_BYTES = 7
@@ -64,7 +64,7 @@ class Wording:
 
     def day(self, period: dict[str, Any]) -> str:
         if not period["seconds"]:
-            return "no discharge"
+            return "no mean yet, for want of discharges"
         mean = self._flow(period["double_ml"] / 2 / period["seconds"])
         extremes = ""
         if period["least"] is not None:
@@ -118,6 +118,7 @@ def describe(status: Status, log_bytes: int, units: Units) -> str:
     words = Wording(units, status.zone)
     rating = "none: only stage is logged" if status.rating_id is None else f"{status.rating_id:08x}"
     runs = f"firmware {status['firmware']} on {status['runtime']}"
+    taken = counted(status["log"]["count"], "record")
     lines = [
         ("Station", f"{status.station or 'unnamed'} ({status['board']} board, {runs})"),
         ("Clock", clock_words(status, words)),
@@ -126,7 +127,7 @@ def describe(status: Status, log_bytes: int, units: Units) -> str:
         *(_totals(status["totals"], words) if "all" in status["totals"] else []),
         (
             "Log",
-            f"{status['log']['count']:,} records taken, one every {duration(status['interval'])}",
+            f"{taken} taken, one every {duration(status['interval'])}",
         ),
         ("Space", _space(status, log_bytes)),
         *(("Fault", fault) for fault in status["faults"]),

@@ -8,8 +8,9 @@ from typing import Any
 from gaugehouse_shared.events import Event
 from gaugehouse_shared.quantities import EPOCH_UNIX
 
+from ..files import is_archive
 from ..units import Units
-from .archive import Archive, archive_beside, is_archive, open_archive
+from .archive import Archive, archive_beside, open_archive
 from .describe import Wording
 
 

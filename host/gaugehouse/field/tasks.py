@@ -12,13 +12,14 @@ import click
 
 from gaugehouse_shared.bundle import Bundle
 from gaugehouse_shared.engine import Engine
-from gaugehouse_shared.flags import AT_LEAST, NO_RATING, flag_names
+from gaugehouse_shared.flags import AT_LEAST, NO_RATING, SHIFTED, flag_names
 from gaugehouse_shared.quantities import STEPS_PER_METRE, millilitres
 from gaugehouse_shared.record import Record
 
 from ..errors import GaugehouseError
 from ..files import keep_copy, text_output
-from ..units import UNITS, Units
+from ..flag_words import MEANINGS
+from ..units import UNITS, UNLIKELY_DRIFT_M, Units, counted
 from .archive import Hole, open_archive
 from .client import Logger, Status
 from .describe import Wording, clock_words
@@ -80,10 +81,9 @@ class Technician:
         require_station(self.status, rating.station, "the rating", force)
         if rating.needs_second_gauge and not {"aux", "fall"} & set(self.status["gauges"]):
             log.warning("The rating uses a second gauge, and this station has none set up.")
-        if self._rated(rating.bundle).flags & NO_RATING:
+        if self._rated(rating.bundle, {}).flags & NO_RATING:
             log.warning("By the logger's clock, none of the file's ratings is in force now.")
-        if self.status["last"] and self.status["last"]["stage"] is not None:
-            self.say(self._change(rating.bundle))
+        self._show_change(rating.bundle)
         if not force and not self.agree("Push this rating?", True):
             self.say("The rating was not pushed.")
             return
@@ -92,18 +92,29 @@ class Technician:
             f"Rating {self.refresh().rating_id:08x} is in force, as read back from the logger."
         )
 
-    def _rated(self, bundle: Bundle | None) -> Record:
-        last = self.status["last"] or {}
-        record = Record(
-            self.status["clock"], *(last.get(name) for name in ("stage", "aux", "fall"))
-        )
+    def roll_back(self) -> None:
+        if len(self.status["ratings"]) < 2:
+            raise GaugehouseError("the logger has no previous rating to go back to")
+        previous = self.status["ratings"][1]
+        self._show_change(self._held(previous))
+        self.logger.roll_back(previous)
+        self.say(f"Rating {self.refresh().rating_id:08x} is in force again.")
+
+    def _held(self, bundle_id: int | None) -> Bundle | None:
+        stored = None if bundle_id is None else self.logger.stored_rating(bundle_id)
+        return stored[0] if stored else None
+
+    def _rated(self, bundle: Bundle | None, reading: dict[str, Any]) -> Record:
+        record = Record(self.status["clock"], *map(reading.get, ("stage", "aux", "fall")))
         Engine(bundle).rate(record)
         return record
 
-    def _change(self, new: Bundle) -> str:
-        held = self.status.rating_id
-        stored = None if held is None else self.logger.stored_rating(held)
-        before, after = self._rated(stored[0] if stored else None), self._rated(new)
+    def _show_change(self, new: Bundle | None) -> None:
+        reading = self.status["last"] or self.logger.measure()
+        if reading["stage"] is None:
+            return
+        old = self._held(self.status.rating_id)
+        before, after = self._rated(old, reading), self._rated(new, reading)
         old_text, new_text = (
             self.words.discharge(vars(record) | {"below": None}) for record in (before, after)
         )
@@ -111,7 +122,7 @@ class Technician:
         text += f"{old_text} to {new_text}"
         if before.discharge and after.discharge is not None:
             text += f" ({millilitres(after.discharge) / millilitres(before.discharge) - 1:+.1%})"
-        return text + "".join(f" [{name}]" for name in flag_names(after.flags)) + "."
+        self.say(text + "".join(f" [{name}]" for name in flag_names(after.flags)) + ".")
 
     def download(self, csv: Path | None, archive_path: Path, zone: tzinfo | None = None) -> None:
         from ..output import write_flows
@@ -133,7 +144,8 @@ class Technician:
         with text_output(csv) as file:
             write_flows(file, flows, self.units, zone or status.zone)
         self.say(
-            f"Downloaded {fetched.records:,} new records and {fetched.events} events. "
+            f"Downloaded {counted(fetched.records, 'new record')} and "
+            f"{counted(fetched.events, 'event')}. "
             f"{csv or 'The output'} has all {len(flows.flags):,}; the archive is {archive_path}."
         )
         if fetched.damaged_bytes:
@@ -167,8 +179,8 @@ class Technician:
             raise GaugehouseError(f"the sensor gives no reading to compare: {cause}")
         return int(reading[role])
 
-    def read_staff(self, role: str, staff: float, adjust: Callable[[int], bool]) -> None:
-        """Log a staff reading. `adjust` is given the difference in steps, and decides."""
+    def read_staff(self, role: str, staff: float, adjust: Callable[[int, bool], bool]) -> None:
+        """Log a staff reading. `adjust` decides, given the steps apart and if drift is likely."""
         if not -500 <= staff * self.units.metres <= 9000:
             raise GaugehouseError("the staff reading must be from -500 m to 9,000 m")
         staff_steps = round(staff * self.units.metres * STEPS_PER_METRE)
@@ -178,7 +190,13 @@ class Technician:
         self.say(
             f"Staff {length(staff_steps)}, sensor {length(sensed)}: {length(difference)} apart."
         )
-        after = before + difference if adjust(difference) else before
+        likely = abs(difference) <= UNLIKELY_DRIFT_M * STEPS_PER_METRE
+        if not likely:
+            self.say(
+                "Warning: that is more than a sensor drifts. Unless it is newly placed or moved, "
+                f"check that the staff reading is in {self.units.length}."
+            )
+        after = before + difference if adjust(difference, likely) else before
         self.logger.note_staff(role, staff_steps, sensed, after)
         if after == before:
             self.say(f"The offset stays at {length(before)}. The reading is logged.")
@@ -187,7 +205,7 @@ class Technician:
                 f"The offset was {length(before)} and is now {length(after)}. Both are logged."
             )
 
-    def confirm_logging(self) -> dict[str, Any]:
+    def confirm_logging(self) -> None:
         """Have a sample taken and see it stored, or fail with the reason."""
         count = self.refresh()["log"]["count"]
         reading = self.logger.measure(logged=True)
@@ -200,6 +218,7 @@ class Technician:
             f"The station is logging: it stored stage {self.words.length(reading['stage'])} "
             f"and discharge {self.words.discharge(reading)} just now."
         )
+        for name in flag_names(reading["flags"] & ~SHIFTED):
+            self.say(f"Warning: it is flagged {name}: {MEANINGS.get(name, '?')}.")
         if faults:
             self.say(f"Warning: {faults}")
-        return reading

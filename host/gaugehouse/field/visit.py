@@ -105,13 +105,14 @@ class Visit:
                 return
             if re.fullmatch(r"-?\d+([.,]\d+)?", typed):
                 staff = float(typed.replace(",", "."))
-        technician.read_staff(
-            "stage",
-            staff,
-            lambda difference: (
-                abs(difference) > _STAFF_TOLERANCE_STEPS
-                and technician.agree("Set the sensor to the staff gauge?", False)
-            ),
+        technician.read_staff("stage", staff, self._may_adjust)
+
+    def _may_adjust(self, difference: int, likely: bool) -> bool:
+        if not likely:
+            self._note("A visit makes no change so large. If it is right, use `set-stage`.")
+            return False
+        return abs(difference) > _STAFF_TOLERANCE_STEPS and self._technician.agree(
+            "Set the sensor to the staff gauge?", False
         )
 
     def _offer_push(self) -> None:

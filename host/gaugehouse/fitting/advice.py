@@ -13,6 +13,7 @@ from .segments import EXPONENTS
 
 ADVISED_GAUGINGS = 15
 _THIN_SEGMENT = 6
+_WILD_SCATTER = 0.25
 _WIDE_GAP = 0.3  # of the gauged range, on logarithmic axes
 
 
@@ -85,6 +86,11 @@ def warnings_for(fit: PowerFit, gaugings: Gaugings, units: Units) -> list[str]:
     if len(flowing) < ADVISED_GAUGINGS:
         found.append(
             f"only {len(flowing)} gaugings: ISO 1100-2 asks for {ADVISED_GAUGINGS} or more"
+        )
+    if (scatter := float(np.sqrt(np.mean(fit.weight * fit.residual**2)))) > _WILD_SCATTER:
+        found.append(
+            f"the gaugings scatter by {scatter:.2f} in ln Q, too much for one rating. If the "
+            "control has shifted, `gaugehouse check` shows it: fit one period, with --since"
         )
     found += _gaps(flowing, fit, units)
     for number, segment in enumerate(fit.curve.segments, 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import GaugehouseError
-from ..gaugings import Gaugings
+from ..gaugings import USUAL_UNCERTAINTY, Gaugings
 from ..rating.curves import PowerLaw, Scatter, Segment
 from ..statistics import coverage_factor
 from .automatic import Average, automatic
@@ -125,9 +125,12 @@ def stated_weights(uncertainty: Floats, residual: Floats | None = None) -> Float
 
     A control wanders as well, so the best of gaugings still scatters about the curve.
     """
-    if np.isnan(uncertainty).all():
+    unstated = np.isnan(uncertainty)
+    if unstated.all():
         return np.ones(len(uncertainty))
-    variance = np.where(np.isnan(uncertainty), np.nanmedian(uncertainty), uncertainty) ** 2
+    # A few stated ones, such as a slope-area estimate, say nothing of the many others.
+    usual = USUAL_UNCERTAINTY if unstated.mean() > 0.5 else np.nanmedian(uncertainty)
+    variance = np.where(unstated, usual, uncertainty) ** 2
     if residual is not None:
         trials = variance + np.append(0, np.geomspace(1e-3, 3, 80) ** 2)[:, None]
         variance = trials[np.argmin(np.sum(np.log(trials) + residual**2 / trials, axis=1))]

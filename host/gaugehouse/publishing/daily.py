@@ -4,12 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaugehouse_shared import flags
+
 from ..arrays import Floats, Ints, Mask
 from ..errors import GaugehouseError
 from ..series import Flows
 from ..times import DAY
 
 _LEAST_LONG_GAP = 6 * 3600
+_MOST_LONG_GAP = 36 * 3600
+# With these, the water was at a level that has no discharge, so the neighbours say nothing of it.
+_UNRATED = (
+    flags.NO_RATING | flags.OUTSIDE_TABLE | flags.OUT_OF_RANGE | flags.BEYOND_LIMITS | flags.NO_FALL
+)
 _MOST_DAYS = 200 * 366
 
 
@@ -28,9 +35,10 @@ class Daily:
 
 
 def long_gap(time: Ints) -> float:
-    """Return the longest step that is bridged: 6 hours, or for sparse readings 1.5 usual steps."""
+    """Return the longest step that is bridged: 1.5 usual steps, held within 6 to 36 hours."""
     steps = np.abs(np.diff(time))
-    return max(_LEAST_LONG_GAP, 1.5 * float(np.median(steps))) if len(steps) else _LEAST_LONG_GAP
+    usual = float(np.median(steps)) if len(steps) else 0
+    return min(max(_LEAST_LONG_GAP, 1.5 * usual), _MOST_LONG_GAP)
 
 
 def spread_of(flows: Flows) -> Floats:
@@ -81,6 +89,25 @@ def _complete_sets(time: Ints, values: Floats, sums: Floats, longest: float) -> 
             sums[:, day] = DAY * np.append(1, values[:, rows].mean(axis=1))
 
 
+def _integrals(flows: Flows, local: Ints, days: int, longest: float) -> tuple[Floats, Floats]:
+    """Return each day's seconds, volume and spread, and the discharge at each bridged midnight."""
+    known = ~np.isnan(flows.discharge)
+    sums, at_ends = np.zeros((3, days)), np.full(days + 1, np.nan)
+    if not known.any():
+        return sums, at_ends
+    time, values = _distinct(local[known], np.array([flows.discharge, spread_of(flows)])[:, known])
+    if flows.readings.dates_only:
+        sums[:, time // DAY] = DAY * np.vstack([np.ones(len(time)), values])
+        return sums, at_ends
+    unrated = np.sort(local[~known & (flows.flags & _UNRATED != 0)])
+    bridged = (np.diff(time) <= longest) & (np.diff(np.searchsorted(unrated, time)) == 0)
+    sums = _trapezoids(time, values, bridged, days)
+    _complete_sets(time, values, sums, min(longest, DAY))
+    ends = np.arange(days + 1) * DAY
+    spanned = np.concatenate([[False], bridged, [False]])[np.searchsorted(time, ends)]
+    return sums, np.where(spanned, np.interp(ends, time, values[0]), np.nan)
+
+
 def daily(
     flows: Flows, utc_offset: int = 0, day_start: int = 0, longest_gap: float | None = None
 ) -> Daily:
@@ -91,30 +118,30 @@ def daily(
     if flows.readings.time is None or not len(flows.readings.time):
         raise GaugehouseError("daily figures need a time for each stage")
     local = flows.readings.time + utc_offset - day_start
+    if flows.readings.dates_only:  # each goes to the middle of the day that it names
+        local = (local + day_start + DAY // 2) // DAY * DAY + DAY // 2
     first_day = int(local.min() // DAY)
     local = local - first_day * DAY
     # A last reading at midnight closes a day, and does not open another.
     days = max(int((local.max() - 1) // DAY) + 1, 1)
     if days > _MOST_DAYS:
         raise GaugehouseError("the times span more than 200 years")
-    longest = longest_gap or long_gap(np.sort(local))
-    day, known = np.minimum(local // DAY, days - 1), ~np.isnan(flows.discharge)
-    sums = np.zeros((3, days))
-    if known.any():
-        time, values = _distinct(
-            local[known], np.array([flows.discharge, spread_of(flows)])[:, known]
-        )
-        sums = _trapezoids(time, values, np.diff(time) <= longest, days)
-        _complete_sets(time, values, sums, min(longest, DAY))
-    seconds, volume, spread = sums[0], *np.where(sums[0] > 0, sums[1:], np.nan)
+    day = np.minimum(local // DAY, days - 1)
     minimum, maximum = np.full((2, days), np.nan)
     found = np.zeros(days, np.int64)
     np.fmin.at(minimum, day, flows.discharge)
     np.fmax.at(maximum, day, flows.discharge)
     np.bitwise_or.at(found, day, flows.flags)
+    sums, at_ends = _integrals(flows, local, days, longest_gap or long_gap(np.sort(local)))
+    seconds, volume, spread = sums[0], *np.where(sums[0] > 0, sums[1:], np.nan)
+    mean = volume / np.maximum(seconds, 1)
+    # Where the readings do not enclose the mean, the extreme lies at one of the day's ends.
+    too_high, too_low = ~(minimum <= mean * (1 + 1e-12)), ~(maximum >= mean * (1 - 1e-12))
+    minimum = np.where(too_high, np.fmin(minimum, np.fmin(at_ends[:-1], at_ends[1:])), minimum)
+    maximum = np.where(too_low, np.fmax(maximum, np.fmax(at_ends[:-1], at_ends[1:])), maximum)
     return Daily(
         (first_day + np.arange(days)).astype("M8[D]"),
-        volume / np.maximum(seconds, 1),
+        mean,
         minimum,
         maximum,
         volume,

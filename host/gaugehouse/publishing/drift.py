@@ -11,12 +11,14 @@ from gaugehouse_shared.quantities import EPOCH_UNIX, STEPS_PER_METRE
 
 from ..arrays import Floats, Ints, flag_where
 from ..errors import GaugehouseError
-from ..field.archive import is_archive, open_archive
+from ..field.archive import open_archive
 from ..field.events import details
+from ..files import is_archive
 from ..reading.options import ReadOptions
 from ..reading.stages import read_stages
 from ..series import Readings
 from ..times import format_time
+from ..units import UNLIKELY_DRIFT_M
 from .daily import long_gap
 
 log = logging.getLogger(__name__)
@@ -66,6 +68,13 @@ def read_staff(path: Path, readings: Readings, options: ReadOptions) -> StaffRea
     )
     if not len(staff.time):
         raise GaugehouseError(f"{path}: has no staff reading that can be used")
+    for row in np.flatnonzero(np.abs(staff.found) > UNLIKELY_DRIFT_M)[:5]:
+        log.warning(
+            "The staff reading of %s is %.3f m from the sensor's, which is more than drift. If it "
+            "was mistyped or the sensor was moved, give --staff a file of the good readings.",
+            format_time(staff.time[row]),
+            staff.found[row],
+        )
     return staff
 
 

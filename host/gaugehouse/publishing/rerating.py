@@ -1,5 +1,6 @@
 """Reads stages or a download, and rates them afresh."""
 
+import logging
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
@@ -9,37 +10,44 @@ import numpy as np
 
 from gaugehouse_shared import flags
 
+from ..arrays import selected
 from ..engines import compute
 from ..errors import GaugehouseError
-from ..field.archive import is_archive, open_archive
+from ..field.archive import open_archive
 from ..field.export import archived_flows
+from ..files import is_archive
 from ..output import flag_cells
 from ..rating.model import RatingFile
 from ..reading.options import ReadOptions
 from ..reading.stages import read_stages
 from ..series import Flows, Readings, within
-from ..times import parse_time, parse_zone, standard_offset
+from ..times import DAY, parse_time, parse_zone, standard_offset
 from ..units import UNITS, Units
-from .daily import Daily
+from .daily import Daily, daily
 from .drift import correct_drift, read_staff
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Rerated:
     rating: RatingFile
-    flows: Flows
+    flows: Flows  # of the period asked for
+    whole: Flows
     units: Units
     zone: tzinfo
     options: ReadOptions
 
 
-def read_record(path: Path, options: ReadOptions, undated_hours: bool = False) -> Readings:
+def _read_record(path: Path, station: str, options: ReadOptions, undated_hours: bool) -> Readings:
     """Read a file of stages, a downloaded CSV, or a download's archive."""
     if not is_archive(path):
         return read_stages(path, options, undated_hours)
     with open_archive(path, create=False) as archive:
-        _, units, zone = archive.station()
+        own_station, units, zone = archive.station()
         flows = archived_flows(archive, units)
+    if station and own_station and station != own_station:
+        log.warning("%s: is of station %r, and the rating is for %r.", path, own_station, station)
     if not len(flows.flags):
         raise GaugehouseError(f"{path}: has no records")
     assert flows.readings.time is not None
@@ -59,8 +67,11 @@ def rerate(
     until: str | None = None,
     by_days: bool = False,
 ) -> Rerated:
-    options = replace(options, tz=options.tz or rating.time_zone or None)
-    readings = read_record(stages, options, by_days and not rating.needs_times)
+    options = options.for_rating(rating)
+    readings = _read_record(stages, rating.station, options, by_days and not rating.needs_times)
+    second_gauge = readings.aux is not None or readings.fall is not None
+    if second_gauge and not any(each.has_second_gauge for each in rating.ratings):
+        log.warning("%s: has a second gauge, which %s does not use.", stages, rating.source)
     # A day is the station's. Where nothing names its zone, the times' own offset is the best guide.
     own_offset = timedelta(seconds=readings.utc_offset if by_days else 0)
     zone = parse_zone(options.tz) if options.tz else timezone(own_offset)
@@ -71,16 +82,25 @@ def rerate(
             readings,
             read_staff(staff, readings, options.for_another_file()),
         )
-    flows = compute(rating, readings, engine)
+    flows = whole = compute(rating, readings, engine)
     if since or until:
         if readings.time is None:
             raise GaugehouseError(f"{stages}: --since and --until need times")
         flows = flows.select(within(readings.time, since, until, zone))
         if not len(flows.flags):
             raise GaugehouseError(f"{stages}: has no stages in that period")
-    return Rerated(
-        rating, flows, UNITS[options.units] if options.units else rating.units, zone, options
-    )
+    units = UNITS[options.units] if options.units else rating.units
+    return Rerated(rating, flows, whole, units, zone, options)
+
+
+def whole_days(record: Rerated, offset: int, day_start: int, longest_gap: float | None) -> Daily:
+    """Summarise the days that the period touches. No day's figures depend on the period."""
+    days = daily(record.whole, offset, day_start, longest_gap)
+    assert record.flows.readings.time is not None
+    start = -DAY // 2 if record.flows.readings.dates_only else day_start
+    touched = ((record.flows.readings.time + offset - start) // DAY).astype("M8[D]")
+    first = min(touched.min(), days.date[-1])
+    return selected(days, (days.date >= first) & (days.date <= touched.max()))
 
 
 def daily_rows(days: Daily, units: Units) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -28,16 +28,26 @@ from .weir import Weir
 
 LARGEST_FILE = 5 * MEGABYTE
 LONGEST_NAME = 40
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".rdb", ".dat", ".sqlite")
 
 
 def load_rating(path: str | Path) -> RatingFile:
     """Read a rating file, or raise `GaugehouseError` with what is wrong in it."""
-    return parse_rating(read_text(Path(path), LARGEST_FILE), str(path))
+    try:
+        return parse_rating(read_text(Path(path), LARGEST_FILE), str(path))
+    except GaugehouseError:
+        if Path(path).suffix.lower() in _DATA_SUFFIXES and Path(path).exists():
+            raise GaugehouseError(
+                f"{path}: is not a rating file. The rating (.toml) comes first in a command; "
+                "`fit` and `import` make one."
+            ) from None
+        raise
 
 
 def parse_rating(text: str, source: str = "rating") -> RatingFile:
     top = Section(parse_toml(text, source), source, text)
     top.require_format(FORMAT)
+    top.require("rating" in top or "stage" not in top, "is a station file, for `configure`")
     top.allow("format", "station", "units", "time_zone", "rating")
     units = UNITS[top.choice("units", UNITS)]
     time_zone = top.text("time_zone", "", LONGEST_NAME)

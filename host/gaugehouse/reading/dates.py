@@ -1,6 +1,7 @@
 """Settles a file's times: the order of day and month, the zone, and summer time."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .date_text import CLOCK, DAY, MONTH, NONE, OFFSET, YEAR, Parts, full_year, 
 from .numbers import Numbers
 from .sheet import Sheet
 
-TIME_ROLES = ("time", "zone", "year", "month", "day", "hour", "minute", "second")
+TIME_ROLES = ("time", "zone", "year", "month", "day", "hour", "minute", "second", "half")
 _CLOCK_ROLES = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -21,9 +22,15 @@ def has_dates(sheet: Sheet) -> bool:
     return "time" in sheet or all(role in sheet for role in ("year", "month", "day"))
 
 
-def read_times(sheet: Sheet, numbers: Numbers, series: bool) -> tuple[Ints, Mask, int]:
-    """Return seconds from 1970 in UTC, which rows have a time, and the least offset from UTC."""
-    parts = _parts(sheet, numbers)
+class Times(NamedTuple):
+    seconds: Ints  # from 1970, in UTC
+    dated: Mask
+    least_offset: int
+    dates_only: bool
+
+
+def read_times(sheet: Sheet, numbers: Numbers, series: bool) -> Times:
+    parts = _parts(sheet, numbers, series)
     dated = ~parts.has(text.MISSING)
     days = _days(sheet, parts, dated)
     clock = parts[CLOCK]
@@ -45,7 +52,10 @@ def read_times(sheet: Sheet, numbers: Numbers, series: bool) -> tuple[Ints, Mask
     names = [c.heading.text for role in TIME_ROLES for c in sheet.columns.get(role, [])]
     zone_note = f" ({zone_text or 'UTC, assumed; see --tz'})" if bare.any() else ""
     numbers.taken.append(f"time from {', '.join(map(repr, names))}{zone_note}")
-    return np.where(dated, local - offset, 0), dated, int(offset[dated].min(initial=DAY_SECONDS))
+    least_offset = int(offset[dated].min(initial=DAY_SECONDS))
+    # A workbook holds a bare date as its midnight.
+    timed = clock > 0 if sheet.delimiter.startswith("sheet") else clock != NONE
+    return Times(np.where(dated, local - offset, 0), dated, least_offset, not timed.any())
 
 
 def _written(sheet: Sheet, row: int) -> str:
@@ -53,7 +63,10 @@ def _written(sheet: Sheet, row: int) -> str:
     return " ".join(str(column.cells[row])[:64] for column in columns)
 
 
-def _parts(sheet: Sheet, numbers: Numbers) -> Parts:
+def _parts(sheet: Sheet, numbers: Numbers, series: bool) -> Parts:
+    for column in sheet.columns.get("time", []):
+        if all(cell[:2] in ("0.", "0,", "0") for cell in column.cells[:100].tolist()):
+            sheet.fail(0, f"{column.heading.text!r} holds fractions of a day. Format it as times.")
     columns = [split_times(column.cells) for column in sheet.columns.get("time", [])]
     for parts in columns:
         for row in np.flatnonzero(parts.has(text.UNREADABLE))[:1]:
@@ -68,6 +81,9 @@ def _parts(sheet: Sheet, numbers: Numbers) -> Parts:
         dates = _fuller_date(sheet, dates)
     parts = dates[0] if dates else _split_date(sheet, numbers, columns)
     for other in clocks:
+        blank = other.has(text.MISSING)
+        for row in np.flatnonzero(blank & (parts[CLOCK] == NONE))[: series and not blank.all()]:
+            sheet.fail(row, "has a date but no time of day, which the other rows have")
         for part in (CLOCK, OFFSET):
             parts.table[:, part] = np.where(other[part] == NONE, parts[part], other[part])
     if "hour" in sheet and not np.any(parts[CLOCK] > 0):
@@ -77,6 +93,11 @@ def _parts(sheet: Sheet, numbers: Numbers) -> Parts:
             if role in sheet
         )
         parts.table[:, CLOCK] = np.round(np.clip(clock, -1, DAY_SECONDS + 1))
+    if "half" in sheet:
+        half, written = np.strings.lower(sheet["half"].cells), parts[CLOCK]
+        morning, afternoon = (np.strings.startswith(half, letter) for letter in "ap")
+        turned = written % (DAY_SECONDS // 2) + afternoon * (DAY_SECONDS // 2)
+        parts.table[:, CLOCK] = np.where((morning | afternoon) & (written >= 0), turned, written)
     for row in np.flatnonzero(parts.has(text.NO_DATE))[:1]:
         sheet.fail(row, f"{_written(sheet, row)!r} has no date")
     return parts

@@ -36,7 +36,7 @@ def read_gaugings(
     unknown = np.full(len(stage), np.nan)
     time = unknown
     if has_dates(sheet):
-        seconds, dated, _ = read_times(sheet, numbers, series=False)
+        seconds, dated, *_ = read_times(sheet, numbers, series=False)
         time = np.where(dated, seconds, np.nan)
     fall = numbers.length("fall") if "fall" in sheet else unknown
     if "aux" in sheet and "fall" not in sheet:

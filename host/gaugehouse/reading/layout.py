@@ -52,13 +52,20 @@ def find_layout(path: Path, needed: tuple[str, ...], options: ReadOptions) -> La
         raise GaugehouseError(f"{path}: is empty")
     search = _named_layout if options.header else _headed_layout
     layouts = [search(kind, readings[kind], head, needed, options) for kind, head in heads.items()]
-    found = [layout for layout in layouts if layout]
+    found = [layout for layout in layouts if layout and not _is_wrongly_spaced(layout, heads)]
     if not found:
         raise GaugehouseError(_why_none(path, heads, needed, options))
     if len(found) > 1 and found[0].kind.startswith("sheet"):
         sheets = ", ".join(layout.kind for layout in found)
         raise GaugehouseError(f"{path}: has such data in {sheets}. Choose one with --sheet.")
     return max(found, key=_merit)
+
+
+def _is_wrongly_spaced(layout: Layout, heads: dict[str, list[Row]]) -> bool:
+    """A word in a title or a long heading can pass for a column's name."""
+    if layout.kind != SPACES or len(heads[SPACES][-1][1]) >= len(layout.headings) - 1:
+        return False
+    return any(len(head[-1][1]) > 1 for kind, head in heads.items() if head and kind != SPACES)
 
 
 def _merit(layout: Layout) -> tuple[bool, bool, int]:

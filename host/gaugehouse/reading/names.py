@@ -33,7 +33,7 @@ _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.s
 # For each role, its usual names; names after a bar serve only where the file has no better.
 _NAMES = {
     "stage": "stage h level waterlevel gaugeheight gageheight gageheightva gh riverlevel "
-    "riverstage stageheight waterstage hauteur wasserstand nivel lvl wl indep 00065 h1 "
+    "riverstage stageheight waterstage hauteur wasserstand pegel nivel lvl wl indep 00065 h1 "
     "upstreamlevel upstreamstage | head height depth waterdepth w elevation value",
     "discharge": "discharge q flow streamflow flowrate dischargeva measureddischarge debit "
     "abfluss caudal dep 00060 qm gaugedflow measuredflow",
@@ -49,7 +49,9 @@ _NAMES = {
     "hour": "hour hours hh hr",
     "minute": "minute minutes min",
     "second": "second seconds sec",
+    "half": "ampm",
     "flags": "flags",
+    "unit": "unit units unitofmeasure unitname",
     "id": "id no number measurementnu gauging gaugingno measurement",
     "sigma": "dischargesigma qsigma sigma sigmaq dischargese qse standarderror",
     "uncertainty": "uncertainty quncertainty dischargeuncertainty uq u95",
@@ -110,16 +112,18 @@ def _is_name(name: str) -> bool:
 def parse_heading(text: str, unit_cell: str = "") -> Heading:
     text = text.strip()
     name, remark = _STATISTICS.sub("", text[:200].lower()), unit_cell.strip()
-    if usgs := re.fullmatch(r"\d+_(\d{5})(_\d{5})?", name):
+    if usgs := re.fullmatch(r"(?:\d+|x)_(\d{5})(_\d{5})?", name):
         name = usgs[1]
     elif bracketed := _BRACKETED.fullmatch(name):
         name, remark = bracketed[1], remark or bracketed[2]
     elif not _is_name(_plain(name)):
         for gap in re.finditer(r"[\s_/,.\-]+", name):
             stem, ending = name[: gap.start()], name[gap.end() :]
-            if parse_unit(ending) or ending in ("utc", "gmt"):
+            if parse_unit(ending) or re.fullmatch(r"(utc|gmt)[-+\d:]*", ending):
                 name, remark = stem, ending
                 break
+    if _is_name(_plain(first_language := name.split(" / ")[0])):
+        name = first_language
     name = _plain(name)
     unit = parse_unit(remark) or _IMPLIED_UNITS.get(name)
     return Heading(text, name, unit, "" if unit or not _plain(remark) else remark)

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import unicodedata
+from typing import NoReturn
 
 import numpy as np
 
@@ -21,7 +22,10 @@ MISSING_WORDS = frozenset(
     + ["–", "—", "?", "***", "inf", "-inf", "ice", "eqp", "ssn", "dis", "mnt", "bkw", "rat", "fld"]
     + ["#div/0!", "#value!", "#ref!", "#num!"]
 )
-MISSING_NUMBERS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
+MISSING_NUMBERS = (
+    -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99, -99999.0,
+    -999999.0,
+)  # fmt: skip
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED_GROUPS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -56,7 +60,9 @@ class Numbers:
         cells = self._sheet[role].cells
         commas = any(np.any(np.strings.find(self._sheet[r].cells, ",") >= 0) for r in self._roles)
         values = None if commas or self._sheet.options.decimal == "comma" else _plain_floats(cells)
-        if values is None:
+        if values is not None:
+            self._refuse_thousands_points(role, values)
+        else:
             distinct, first, index = np.unique(cells, return_index=True, return_inverse=True)
             parsed = np.empty(len(distinct))
             for n in np.argsort(first):
@@ -65,6 +71,21 @@ class Numbers:
         marks = [float(mark) for mark in self._missing if _PLAIN.fullmatch(mark)]
         return np.where(
             np.isinf(values) | np.isin(values, [*MISSING_NUMBERS, *marks]), np.nan, values
+        )
+
+    def _refuse_thousands_points(self, role: str, values: Floats) -> None:
+        """Stop at such as 1.250 where three decimals are unlikely and nothing else has a mark."""
+        sheet, cells = self._sheet, self._sheet[role].cells
+        if sheet.delimiter == "," or sheet.options.decimal:
+            return
+        pointed = np.strings.find(cells, ".") >= 0
+        unlikely = self.named_unit(role) in ("mm", "cm", "l/s") or np.any(values[~pointed] >= 100)
+        if unlikely and pointed.any() and not self._certain_marks():
+            self._refuse_mark(str(cells[pointed.argmax()]), int(pointed.argmax()))
+
+    def _refuse_mark(self, text: str, row: int) -> NoReturn:
+        self._sheet.fail(
+            row, f"{text!r} could have a decimal or thousands. Give --decimal point or comma."
         )
 
     def _parse(self, cell: str, role: str, row: int) -> float:
@@ -106,9 +127,7 @@ class Numbers:
             return ","
         if own == "." and "," not in self._marks:
             return "."
-        self._sheet.fail(
-            row, f"{text!r} could have a decimal or thousands. Give --decimal point or comma."
-        )
+        self._refuse_mark(text, row)
 
     def _certain_marks(self) -> set[str]:
         cells = (cell for role in self._roles for cell in np.unique(self._sheet[role].cells))
@@ -152,6 +171,14 @@ class Numbers:
                 )
             unit = beside or next(u for u in scales if (u in US_UNITS) == (self.system is US))
             assumed = ", assumed"
+            if beside is None and self._sheet.options.si_is_doubtful:
+                log.warning(
+                    "%s: %r names no unit, so it is taken as %s, though the rating is in US units. "
+                    "If it is in those too, give --units us.",
+                    self._sheet.path,
+                    heading.text,
+                    unit,
+                )
         if unit not in scales:
             raise GaugehouseError(
                 f"{self._sheet.path}: {unit or heading.remark!r}, in {heading.text!r}, "

@@ -1,6 +1,10 @@
 """The user's answers, where the reader would otherwise guess or stop."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..rating.model import RatingFile
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,16 @@ class ReadOptions:
     missing: tuple[str, ...] = ()  # further marks of a missing value
     sheet: str | None = None
     encoding: str | None = None
+    _rating_units: str = "si"
+
+    def for_rating(self, rating: "RatingFile") -> "ReadOptions":
+        """Fit the options to a file that is to be set against this rating."""
+        zone = self.tz or rating.time_zone or None
+        return replace(self, tz=zone, _rating_units=rating.units.name)
+
+    @property
+    def si_is_doubtful(self) -> bool:
+        return self._rating_units != "si" and not self.units
 
     def for_another_file(self) -> "ReadOptions":
         """Keep what is true of a user's files at large, and drop what describes one file."""

@@ -7,8 +7,9 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date, time
+from datetime import date, time, timedelta
 from pathlib import Path
+from typing import Any
 
 from ..errors import GaugehouseError
 from ..files import MEGABYTE, detect_encoding, read_bytes
@@ -90,7 +91,13 @@ def _check_spanning(path: Path, number: int, cells: list[str], delimiter: str) -
         raise GaugehouseError(f'{path}, line {number}: a quote (") is never closed')
 
 
-def _cell_text(value: object) -> str:
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, timedelta):  # how a workbook holds 24:00
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float) and cell.number_format.endswith("%"):
+        return f"{100 * value:.4f}%"
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(value)):
@@ -126,8 +133,8 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> dict[str, Rows]:
             sheet = workbook[name]
             sheet.reset_dimensions()
             try:
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    yield number, [_cell_text(value) for value in values]
+                for number, cells in enumerate(sheet.iter_rows(), 1):
+                    yield number, [_cell_text(cell) for cell in cells]
             except Exception as error:
                 raise unreadable from error
 

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
@@ -127,6 +128,8 @@ def _fitted(place: str, layout: Layout, cells: list[str]) -> list[str]:
     width = len(layout.headings)
     if width == 1 and layout.kind == "," and len(cells) == 2:
         return [",".join(cells)]  # a lone column with decimal commas
+    if layout.kind == SPACES and len(cells) == width - 1:  # a date and a time, under two headings
+        cells = [part for cell in cells for part in re.split(r"(?<=\d)T(?=\d\d?:)", cell)]
     too_many = not is_blank(cells[width:]) and not layout.kind.startswith("sheet")
     # Between spaces, a missing cell would move the rest into the wrong columns.
     if too_many or (len(cells) < width and layout.kind == SPACES):

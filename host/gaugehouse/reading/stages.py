@@ -1,6 +1,7 @@
 """Reads a series of stages, and a table of stage and discharge."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..arrays import Floats, Ints
 from ..series import Readings
 from ..units import Units
 from .dates import TIME_ROLES, has_dates, read_times
+from .names import LENGTHS, parse_unit
 from .numbers import Numbers
 from .options import ReadOptions
 from .sheet import Sheet, read_sheet
@@ -27,14 +29,14 @@ def read_stages(
 
     With `undated_hours`, a column of hours with no date counts from 1970-01-01.
     """
-    optional = ("aux", "fall", "flags", *TIME_ROLES)
+    optional = ("aux", "fall", "flags", "unit", *TIME_ROLES)
     sheet = read_sheet(Path(path), ("stage",), optional, options or ReadOptions())
-    numbers = Numbers(sheet, _GAUGES)
+    numbers = Numbers(_with_unit_column(sheet), _GAUGES)
     stage, aux, fall = (numbers.length(role) if role in sheet else None for role in _GAUGES)
     assert stage is not None
-    time, offset = None, 0
+    time, offset, dates_only = None, 0, False
     if has_dates(sheet):
-        time, dated, offset = read_times(sheet, numbers, series=True)
+        time, dated, offset, dates_only = read_times(sheet, numbers, series=True)
         for row in np.flatnonzero(~dated)[:1]:
             sheet.fail(row, "has no time. Give it one, or do without times: --column time=none.")
     elif undated_hours and "hour" in sheet:
@@ -47,7 +49,26 @@ def read_stages(
     if len(missing := np.flatnonzero(np.isnan(stage))):
         log.warning("%s: no stage on %s", path, sheet.where(missing))
     found = _sensor_flags(sheet) if "flags" in sheet else None
-    return Readings(stage, time, aux, fall, found, utc_offset=offset)
+    return Readings(stage, time, aux, fall, found, utc_offset=offset, dates_only=dates_only)
+
+
+def _with_unit_column(sheet: Sheet) -> Sheet:
+    """Take the stage's unit from a column of units, as agencies' web services give it."""
+    if "unit" not in sheet or sheet["stage"].heading.unit or "stage" in sheet.options.unit:
+        return sheet
+    cells = sheet["unit"].cells
+    named = np.flatnonzero(cells != "")
+    if not len(named):
+        return sheet
+    unit = str(cells[named[0]])
+    wrong = named[:1] if parse_unit(unit) not in LENGTHS else named[cells[named] != unit][:1]
+    for row in wrong:
+        sheet.fail(
+            row,
+            f"{str(cells[row])[:40]!r}, under {sheet['unit'].heading.text!r}, is not the one unit "
+            "of stage. Keep only the rows of stage, or give --unit stage=m.",
+        )
+    return replace(sheet, options=replace(sheet.options, unit=sheet.options.unit | {"stage": unit}))
 
 
 def _sensor_flags(sheet: Sheet) -> Ints:
