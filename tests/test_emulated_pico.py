@@ -44,7 +44,7 @@ def pico():
             emulator.kill()
 
 
-def test_deploy_push_download_and_upgrade(run, pico):
+def test_deploy_push_download_and_upgrade(run, pico, capsys):
     run("deploy", "--port", pico, "--board", "esp32", fails="the board says: Raspberry Pi Pico")
     deployed = run(
         "deploy", "--port", pico, "--board", "pico", "--config", write("s.toml", STATION)
@@ -55,7 +55,8 @@ def test_deploy_push_download_and_upgrade(run, pico):
     table = f'[rating.table]\ninterpolation = "logarithmic"\npoints = {points.tolist()}'
     run("push", write("r.toml", rating_text(table)), "--port", pico)
     before = json.loads(run("status", "--port", pico, "--json").out)
-    print("free heap:", before["heap_bytes"])
+    with capsys.disabled():
+        print("free heap:", before["heap_bytes"])
     assert before["heap_bytes"] >= 100_000
 
     run("deploy", "--port", pico, "--board", "pico")

@@ -162,7 +162,8 @@ def test_drowned_weirs(aux, b, p, crest, ratio):
 def test_drowned_weirs_of_other_shapes(aux, b, p, p2):
     text = f'[rating.weir]\nbreadth = {b}\nheight = {p}\ndownstream_height = {p2}\naux = "{aux}"'
     head = np.round(np.array([0.3, 0.3, 5.7, 2.5]) * p, 5)
-    lower = np.round(head * [0.9, 0.8, 0.99, 0.9], 5)
+    # Over a shallow bed the third must be higher, to be above critical depth.
+    lower = np.round(head * [0.9, 0.8, 0.94 if p2 > p / 2 else 1.1, 0.9], 5)
     for flows in both_engines(rating_of(text), head, aux=lower):
         second = ({aux.replace("-", "_"): level} for level in lower[:2])
         expected = [oracles.crump(head[0], b, p, p2=p2, **level) for level in second]

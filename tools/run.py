@@ -35,6 +35,8 @@ def install(name: str, *requirement: str | Path) -> None:
         except subprocess.CalledProcessError:
             sys.exit("Python cannot make an environment. On Debian, install python3-venv.")
     run("-m", "pip", "install", "--quiet", "--disable-pip-version-check", *requirement)
+    # pip precompiles what it installs, but not an editable checkout.
+    run("-m", "compileall", "-q", "host", "shared")
     stamp.write_text(digest)
 
 

@@ -1,9 +1,10 @@
+import compileall
 import sys
 import tempfile
 from pathlib import Path
 
 from . import evaluation, holdout, processes, storage
-from .common import Unavailable
+from .common import ROOT, Unavailable
 
 BENCHMARKS = {
     "evaluation": evaluation.measure,
@@ -17,6 +18,8 @@ BENCHMARKS = {
 
 if set(sys.argv[1:]) - set(BENCHMARKS):
     sys.exit(f"The benchmarks are: {', '.join(BENCHMARKS)}")
+for folder in ("host", "shared"):  # as pip has done for the peers
+    compileall.compile_dir(ROOT / folder, quiet=1)
 for name in sys.argv[1:] or BENCHMARKS:
     print(name, flush=True)
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so field commands start fast."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -40,6 +42,14 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         warning = "Warning: " if record.levelno >= logging.WARNING else ""
         click.echo(warning + record.getMessage(), err=True)
+
+
+def start() -> None:
+    """Run as a process of its own, which is mostly imports and small matrices."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # spares the collections at exit
+    main()
 
 
 def main(arguments: list[str] | None = None) -> None:

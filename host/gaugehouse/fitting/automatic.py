@@ -36,7 +36,7 @@ class _Family:
 
     offsets: Floats
     breaks: Floats
-    normal: Floats
+    normal: Floats  # this and the next have the trials along their last axis
     moments: Floats
 
 
@@ -61,18 +61,34 @@ def _family(sample: Sample, count: int, fixed: Fixed) -> _Family | None:
         weighted = design(sample.stage, offsets[part], breaks[part]) * root[:, None]
         normal.append(weighted.mT @ weighted)
         moments.append(weighted.mT @ (sample.log_discharge * root))
-    return _Family(offsets, breaks, np.concatenate(normal), np.concatenate(moments))
+    return _Family(offsets, breaks, *(np.concatenate(each).T.copy() for each in (normal, moments)))
+
+
+def _solve_each(system: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """Return the solutions and ln of the determinants. The trials lie along the last axis.
+
+    For thousands of small positive definite systems, plain elimination is faster than LAPACK.
+    """
+    rows = np.concatenate([system, target[:, None]], axis=1)
+    log_determinant = np.zeros(target.shape[1])
+    for column in range(len(target)):
+        pivot = np.maximum(rows[column, column], 1e-12)
+        log_determinant += np.log(pivot)
+        scaled = rows[column, column:] / pivot
+        rows[:, column:] -= rows[:, column, None] * scaled
+        rows[column, column:] = scaled
+    return rows[:, -1], log_determinant
 
 
 class Average:
     """The mean curve over all trials, with one, two and three segments equally likely at first."""
 
-    def __init__(self, sample: Sample, fixed: Fixed) -> None:
+    def __init__(self, sample: Sample, fixed: Fixed, most_segments: int = 3) -> None:
         self._sample = sample
         self._exponent, self._spread = (
             (fixed.exponents[0], 1e-4) if fixed.exponents else (_USUAL_EXPONENT, _EXPONENT_SPREAD)
         )
-        families = (_family(sample, count, fixed) for count in (1, 2, 3))
+        families = (_family(sample, count, fixed) for count in range(1, most_segments + 1))
         self._families = [family for family in families if family]
         self.variance = 1e-3
         for _ in range(3):  # the weight of the prior depends on the scatter
@@ -83,20 +99,18 @@ class Average:
         sample = self._sample
         count = family.offsets.shape[1]
         pull = np.append(0.0, np.full(count, self.variance / self._spread**2))
-        system = family.normal + np.diag(pull + 1e-12)
-        target = family.moments + pull * self._exponent
-        coefficients = np.linalg.solve(system, target[..., None])[..., 0]
-        explained = 2 * family.moments - (family.normal @ coefficients[..., None])[..., 0]
+        system = family.normal + np.diag(pull + 1e-12)[..., None]
+        target = family.moments + pull[:, None] * self._exponent
+        coefficients, log_determinant = _solve_each(system, target)
+        explained = 2 * family.moments - np.sum(family.normal * coefficients, axis=1)
         total = np.sum(sample.weight * sample.log_discharge**2)
-        squares = np.maximum(total - np.sum(coefficients * explained, axis=1), 1e-10)
-        strain = (coefficients - self._exponent) ** 2 @ pull
+        squares = np.maximum(total - np.sum(coefficients * explained, axis=0), 1e-10)
+        strain = pull @ (coefficients - self._exponent) ** 2
         evidence = -(len(sample.stage) - 1) / 2 * np.log(squares + strain)
-        evidence += (count * np.log(pull[1]) - np.linalg.slogdet(system)[1]) / 2 - np.log(
-            len(squares)
-        )
-        exponents = coefficients[:, 1:]
-        evidence -= 30 * np.any(np.clip(exponents, *EXPONENTS) != exponents, axis=1)
-        return coefficients, squares, evidence
+        evidence += (count * np.log(pull[1]) - log_determinant) / 2 - np.log(len(squares))
+        exponents = coefficients[1:]
+        evidence -= 30 * np.any(np.clip(exponents, *EXPONENTS) != exponents, axis=0)
+        return coefficients.T, squares, evidence
 
     def _weigh(self) -> None:
         self._coefficients, squares, evidence = zip(

@@ -167,7 +167,8 @@ def fit_power_law(gaugings: Gaugings, count: int | None, fixed: Fixed) -> PowerF
 
 def _first_residuals(flowing: Gaugings, weight: Floats, count: int | None, fixed: Fixed) -> Floats:
     sample = sample_of(flowing, weight)
-    curve = Average(sample, fixed) if count is None else _compound(flowing, weight, count, fixed)
+    # Two segments are enough to tell the size of the scatter.
+    curve = Average(sample, fixed, 2) if count is None else _compound(flowing, weight, count, fixed)
     return np.log(flowing.discharge) - curve.log_discharge(flowing.stage)
 
 

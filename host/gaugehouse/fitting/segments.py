@@ -5,6 +5,7 @@ exactly, for many trial offsets and breaks at once, and the best trials are then
 """
 
 import itertools
+import random
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -117,6 +118,13 @@ def well_spaced(stage: Floats, breaks: Floats) -> np.ndarray:
     return np.asarray(np.all(counts >= FEWEST_IN_SEGMENT, axis=1))
 
 
+def _normal(draw: random.Random, shape: tuple[int, int]) -> Floats:
+    """Draw by Box-Muller. numpy.random is slow to import, and its streams vary between releases."""
+    bits = np.frombuffer(draw.randbytes(8 * shape[0] * shape[1]), "<u4").reshape(2, *shape)
+    radius, turn = (bits + 0.5) / 2**32
+    return np.sqrt(-2 * np.log(radius)) * np.cos(2 * np.pi * turn)
+
+
 class _Search:
     """A trial is the log of each segment's depth at its start, then the breaks, all per span."""
 
@@ -172,13 +180,13 @@ class _Search:
 
     def _refine(self, trial: Floats) -> tuple[float, Floats]:
         """Walk downhill by seeded random steps, whose spread follows the better half's."""
-        random = np.random.default_rng(0)
+        draw = random.Random(0)
         size = int(self._free.sum())
         scale = np.where(np.arange(len(trial)) < self._count, 0.6, 0.04)[self._free]
         spread = np.diag(scale)
         best = float(self._squares(trial[None])[0])
         for _ in range(25 + 15 * size if size else 0):
-            steps = random.standard_normal((16 * size, size)) @ spread.T
+            steps = _normal(draw, (16 * size, size)) @ spread.T
             trials = np.tile(trial, (len(steps), 1))
             trials[:, self._free] += steps
             squares = self._squares(trials)
