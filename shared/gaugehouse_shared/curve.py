@@ -46,22 +46,29 @@ def find_row(words: "array[int]", table: int, row_words: int, key: int) -> int:
     return row
 
 
-def curve_value(words: "array[int]", curve: int, x: int, record: "Record | None") -> int | None:
-    """Return the value at x, and give the record that stretch's flags."""
-    piece = find_row(words, curve, PIECE_WORDS, x)
-    kind = words[piece + KIND]
+def curve_value(words: "array[int]", at: int, x: int, record: "Record | None") -> int | None:
+    """Return the value at x of the curve at an address, and flag the record for that stretch."""
+    # Most of an evaluation is here, so `find_row` is written out, and `at` moves to the piece.
+    count = words[at]
+    at += 1
+    while count > 1:
+        half = count >> 1
+        count -= half
+        if words[at + half * PIECE_WORDS] <= x:
+            at += half * PIECE_WORDS
+    kind = words[at + KIND]
     if kind > 3:
         if record:
             record.flags |= kind >> 2
         kind &= 3
     if kind == LOGARITHMIC:
-        x -= words[piece + OFFSET]
-        x = log2(x if x > 0 else -x) - words[piece + LOG_START]
+        x -= words[at + OFFSET]
+        x = log2(x if x > 0 else -x) - words[at + LOG_START]
     elif kind == LINEAR:
-        x -= words[piece]
+        x -= words[at]
     else:
-        return words[piece + VALUE] if kind else None
-    return words[piece + VALUE] + multiply(x, words[piece + SLOPE])
+        return words[at + VALUE] if kind else None
+    return multiply(words[at + SLOPE], x) + words[at + VALUE]
 
 
 def checked_rows(words: "array[int]", table: int, row_words: int) -> range:

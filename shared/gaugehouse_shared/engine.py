@@ -1,6 +1,7 @@
 """The logger engine: from a record's readings to its discharge, without allocating.
 
-Discharge is carried as a level (a logarithm), so each correction is a sum.
+Discharge is carried as a level (a logarithm), so each correction is a sum. The functions that every
+sample runs keep few locals: MicroPython puts a frame of over 11 words on the heap, which is slow.
 """
 
 from array import array
@@ -12,7 +13,14 @@ from .curve import LIMIT, curve_value, find_row
 from .fixed import ONE, exp2, fraction, log2, multiply
 from .grid import grid_value
 from .history import History
-from .quantities import FINE_BITS, HIGHEST_LEVEL, REACH_STEPS, STEPS_PER_METRE, discharge_code
+from .quantities import (
+    FINE_BITS,
+    HIGHEST_LEVEL,
+    INTERVAL_PARTS,
+    REACH_STEPS,
+    STEPS_PER_METRE,
+    discharge_code,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,35 +69,36 @@ class Engine:
             self._datum = words[rating + layout.DATUM]
             self._base = words[rating + layout.BASE]
             self._hysteresis = words[rating + layout.HYSTERESIS]
-            self._has_interval = words[rating + layout.BELOW] and words[rating + layout.ABOVE]
+            self._below = words[rating + layout.BELOW]
+            self._above = words[rating + layout.ABOVE]
         else:
-            self._method = self._datum = self._base = self._hysteresis = self._has_interval = 0
+            self._method = self._datum = self._base = self._hysteresis = 0
+            self._below = self._above = 0
 
     def rate(self, record: "Record") -> None:
         """Fill in a new record's discharge, interval and shift, and add to its flags."""
         if not self._start <= record.time < self._end:
             self._enter_span(record.time)
         record.rating = self._id
-        stage = record.stage
-        if stage is None or not self._base:
-            record.flags |= flags.NO_STAGE if stage is None else 0
+        height = record.stage
+        if height is None or not self._base:
+            record.flags |= flags.NO_STAGE if height is None else 0
             record.flags |= 0 if self._base else flags.NO_RATING
             return
-        words = self._words
-        height = stage - self._datum
+        height -= self._datum
         height = height << FINE_BITS if -REACH_STEPS <= height < REACH_STEPS else _fine(height)
-        shift = (curve_value(words, self._shift, height, None) or 0) if self._shift else 0
-        if self._next_shift:
-            target = curve_value(words, self._next_shift, height, None) or 0
-            elapsed = fraction(record.time - self._start, self._end - self._start)
-            shift += multiply(target - shift, elapsed)
-        height += shift
-        record.shift = shift = ((shift >> (FINE_BITS - 1)) + 1) >> 1
-        if shift:
-            record.flags |= flags.SHIFTED
-        level = curve_value(words, self._base, height, record)
+        record.shift = 0
+        if self._shift or self._next_shift:
+            shift = self._shift and curve_value(self._words, self._shift, height, None) or 0
+            if self._next_shift:
+                shift = self._prorated(shift, height, record.time)
+            height += shift
+            record.shift = shift = ((shift >> (FINE_BITS - 1)) + 1) >> 1
+            if shift:
+                record.flags |= flags.SHIFTED
+        level = curve_value(self._words, self._base, height, record)
         if self._method and level is not None:
-            level = self._with_second_gauge(stage, height, level, record)
+            level = self._with_second_gauge(height, level, record)
         if level is None:
             return
         if self._hysteresis:
@@ -98,13 +107,17 @@ class Engine:
             record.flags |= flags.OUT_OF_RANGE
             return
         record.discharge = discharge_code(level)
-        if self._has_interval and record.discharge:
+        if self._below and self._above and record.discharge:
             self._add_interval(height, record)
 
-    def _with_second_gauge(
-        self, stage: int, height: int, base: int, record: "Record"
-    ) -> int | None:
-        words, rating = self._words, self._rating
+    def _prorated(self, shift: int, height: int, time: int) -> int:
+        target = curve_value(self._words, self._next_shift, height, None) or 0
+        return (
+            multiply(fraction(time - self._start, self._end - self._start), target - shift) + shift
+        )
+
+    def _with_second_gauge(self, height: int, base: int, record: "Record") -> int | None:
+        words, rating, stage = self._words, self._rating, record.stage or 0
         fall = record.fall
         if fall is None and record.aux is not None:
             fall = _difference(stage - record.aux, words[rating + layout.AUX_ZERO])
@@ -141,12 +154,12 @@ class Engine:
         return 0
 
     def _add_interval(self, height: int, record: "Record") -> None:
-        words = self._words
-        below = curve_value(words, words[self._rating + layout.BELOW], height, None)
-        above = curve_value(words, words[self._rating + layout.ABOVE], height, None)
+        below = above = curve_value(self._words, self._above, height, None)
+        if self._below != self._above:
+            below = curve_value(self._words, self._below, height, None)
         if below is not None and above is not None and max(below, above) < _WIDEST_INTERVAL:
-            record.below = exp2(below)
             record.above = exp2(above)
+            record.below = min(record.above if below == above else exp2(below), INTERVAL_PARTS)
 
 
 def _fine(steps: int) -> int:

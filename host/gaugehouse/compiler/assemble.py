@@ -15,6 +15,7 @@ from gaugehouse_shared.quantities import EPOCH_UNIX
 
 from ..errors import GaugehouseError
 from ..rating.model import Rating, RatingFile
+from ..rating.weir import Weir
 from ..records import FIRST_TIME, LAST_TIME
 from ..times import format_time
 from .curves import RatingCurves, fall_ratio
@@ -82,8 +83,9 @@ def _add_rating(words: _Words, curves: RatingCurves) -> int:
     block[layout.DATUM] = curves.datum
     block[layout.AUX_ZERO] = round(rating.aux_zero * curves.steps_per_unit)
     block[layout.BASE] = words.add_curve(curves.base())
-    block[layout.BELOW] = words.add_curve(curves.interval_end(0))
-    block[layout.ABOVE] = words.add_curve(curves.interval_end(1))
+    block[layout.BELOW] = block[layout.ABOVE] = words.add_curve(curves.interval_end(1))
+    if not isinstance(rating.curve, Weir):  # whose interval is ±, so one lookup serves
+        block[layout.BELOW] = words.add_curve(curves.interval_end(0))
     if weir := rating.drowning_weir:
         block[layout.METHOD] = layout.DROWNED_WEIR
         block[layout.CREST] = round(curves.height(weir.crest_level))

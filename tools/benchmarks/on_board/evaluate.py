@@ -50,14 +50,11 @@ def float_weir(job: "Any", head: float, tapping: float) -> float:
             return discharge
 
 
-def _least_time(work: "Callable[[], None]", runs: int) -> int:
-    times = []
-    for _ in range(runs):
-        gc.collect()
-        started = time.ticks_us()
-        work()
-        times.append(time.ticks_diff(time.ticks_us(), started))
-    return min(times)
+def _time(work: "Callable[[], None]") -> int:
+    gc.collect()
+    started = time.ticks_us()
+    work()
+    return time.ticks_diff(time.ticks_us(), started)
 
 
 def compare(name: str, plain: "Callable[[Any, float, float], float]", runs: int) -> "Any":
@@ -76,7 +73,8 @@ def compare(name: str, plain: "Callable[[Any, float, float], float]", runs: int)
         for stage, aux in rows:
             plain(job, stage, aux)
 
-    ours, theirs = _least_time(integers, runs), _least_time(floats, runs)
+    # In turn, so that both meet the same load.
+    ours, theirs = map(min, zip(*[(_time(integers), _time(floats)) for _ in range(runs)]))
     before = gc.mem_alloc()
     integers()
     allocated = gc.mem_alloc() - before
