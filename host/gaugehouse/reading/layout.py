@@ -77,6 +77,10 @@ def _has_number(cells: list[str]) -> bool:
     return any(_NUMBER.fullmatch(cell) for cell in cells)
 
 
+def _is_data(cells: list[str]) -> bool:
+    return _has_number(cells) or any(re.match(r"\s*\d+[-/.:]\d", cell) for cell in cells)
+
+
 def _named_layout(
     kind: str, rows: Rows, head: list[Row], needed: tuple[str, ...], options: ReadOptions
 ) -> Layout | None:
@@ -120,7 +124,7 @@ def _rows_under_header(below: list[Row], line: int) -> tuple[list[str], int]:
     units: list[str] = []
     for number, cells in below:
         filled = [cell for cell in cells if cell.strip()]
-        if _has_number(cells) or any(re.search(r"\d[-/.:]\d", cell) for cell in cells):
+        if _is_data(cells):
             break
         if all(_RDB_FORMAT.fullmatch(cell) for cell in filled):
             return units, number
@@ -189,7 +193,7 @@ def _why_none(
             f"{path}: --header must name each of the file's columns, "
             f"and among them: {', '.join(needed)}"
         )
-    above = list(itertools.takewhile(lambda row: not _has_number(row[1]), head))
+    above = list(itertools.takewhile(lambda row: not _is_data(row[1]), head))
     if head and not above:
         return (
             f"{path}, line {head[0][0]}: the file has no header, so its columns are unknown. "

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import GaugehouseError
-from ..units import SI, UNITS, US, Units
+from ..units import SI, UNITS, US, Units, counted
 from .names import DISCHARGES, LENGTHS, RATES, US_UNITS, parse_unit
 from .sheet import Sheet, Texts
 
@@ -188,8 +188,8 @@ class Numbers:
         return self.plain(role) * scales[unit]
 
     def report(self) -> None:
-        rows = len(self._sheet.lines)
-        log.info("%s: %s rows; %s", self._sheet.path, f"{rows:,}", "; ".join(self.taken))
+        rows = counted(len(self._sheet.lines), "row")
+        log.info("%s: %s; %s", self._sheet.path, rows, "; ".join(self.taken))
 
 
 def _certain_mark(text: str) -> str | None:

@@ -1,5 +1,6 @@
 """Reads surveyed cross-sections and high-water marks."""
 
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -40,9 +41,11 @@ def read_sections(
             "" if np.isnan(distance) else f"at {distance:g} m" for distance in values["distance"]
         ]
     members: dict[str, list[int]] = {}
+    spellings: dict[str, str] = {}
     current = "1"
     for row, name in enumerate(names):
         current = name or current  # a name may stand on a section's first row only
+        current = spellings.setdefault(unicodedata.normalize("NFKC", current).casefold(), current)
         members.setdefault(current, []).append(row)
     return [
         _section(sheet, name, np.array(rows), values) for name, rows in members.items()
