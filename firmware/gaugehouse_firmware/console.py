@@ -55,6 +55,7 @@ class Console:
             return b""
         if request == self._last[0]:  # the reply was lost, and the work must not be done twice
             return self._last[1]
+        self._last = (None, b"")  # the new reply may need its room
         try:
             require_version("request", version, frame.VERSION)
             answer = self._answer(verb, text.split())

@@ -8,9 +8,9 @@ from rig import START, CountingFlash, MemoryImage, Rig, load
 from standin import Hardware, Reset
 
 from gaugehouse_boards.sim.line import Device
+from gaugehouse_boards.sim.littlefs import mount
 from gaugehouse_boards.sim.maxbotix import MaxbotixDevice
 from gaugehouse_boards.sim.modbus import ModbusDevice
-from gaugehouse_boards.sim.on_micropython import mount
 from gaugehouse_boards.sim.sdi12 import Sdi12Device
 from gaugehouse_firmware.store.settings import save_settings
 from gaugehouse_shared import frame

@@ -5,7 +5,7 @@ from binascii import crc32
 
 from gaugehouse_boards.sim.board import SimulatedBoard
 from gaugehouse_boards.sim.flash import BLOCK_BYTES, BLOCKS, FileFlash
-from gaugehouse_boards.sim.on_micropython import mount
+from gaugehouse_boards.sim.littlefs import mount
 from gaugehouse_boards.sim.river import River
 from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store import log

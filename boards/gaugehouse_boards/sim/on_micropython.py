@@ -1,18 +1,11 @@
-"""The simulated board on MicroPython's Unix port: VfsLfs2, and a pseudo-terminal as its port."""
+"""The simulated board on MicroPython's Unix port, with a pseudo-terminal as its port."""
 
 import select
 import sys
 
-import vfs
-
-from .flash import IMAGE, PAGE_BYTES, open_flash
+from .flash import IMAGE, open_flash
+from .littlefs import mount
 from .run import run
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
-    from gaugehouse_firmware.hardware import Filesystem
 
 
 class TerminalPort:
@@ -29,15 +22,6 @@ class TerminalPort:
 
     def wait(self, milliseconds: int) -> None:
         self._input.poll(milliseconds)
-
-
-def mount(flash: "Any") -> "Filesystem":
-    """Mount as a Pico does, except that a flash which holds anything is never formatted."""
-    littlefs: Any = vfs.VfsLfs2
-    if flash.is_blank():
-        littlefs.mkfs(flash, progsize=PAGE_BYTES)
-    files: Filesystem = littlefs(flash, progsize=PAGE_BYTES)
-    return files
 
 
 def main() -> None:

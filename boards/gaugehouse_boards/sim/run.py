@@ -6,7 +6,8 @@ import json
 from gaugehouse_firmware.station import Station
 
 from .board import Restart, SimulatedBoard
-from .river import Replay, River
+from .replay import Replay
+from .river import River
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import random
 
 from rig import START, CountingFlash, MemoryImage, Rig, load
 
-from gaugehouse_boards.sim.on_micropython import mount
+from gaugehouse_boards.sim.littlefs import mount
 from gaugehouse_shared.record import Record
 
 _DAY = 96
