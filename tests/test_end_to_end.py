@@ -1,5 +1,6 @@
 """From a rating file, over a serial port, through the firmware on littlefs, and back."""
 
+import json
 import random
 import subprocess
 import sys
@@ -148,6 +149,11 @@ def test_totals_count_gaps_and_split_the_day_at_midnight(run, sim):
     assert [totals["yesterday"][name] for name in figures] == [yesterday, 9000, 10_000, 30_000]
     assert [totals["today"][name] for name in figures] == [today, 5400, 40_000, 60_000]
     assert totals["all"]["double_ml"] == yesterday + today
+
+
+def test_a_station_file_given_to_the_simulator_stays_on_its_flash(run, sim):
+    sim("--config", EXAMPLES / "station.toml")
+    assert json.loads(run("status", "--port", sim().port, "--json").out)["station"] == "EXAMPLE"
 
 
 def test_one_folder_cannot_hold_two_stations(run, sim):

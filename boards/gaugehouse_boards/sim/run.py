@@ -4,6 +4,7 @@ import gc
 import json
 
 from gaugehouse_firmware.station import Station
+from gaugehouse_firmware.store.settings import load_settings
 
 from .board import Restart, SimulatedBoard
 from .replay import Replay
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def _boot(board: SimulatedBoard, river: River, options: "Fields") -> Station:
     station = Station(board, options["settings"])
-    if options["install"] and station.settings != options["settings"]:
+    if options["install"] and load_settings(board.files) != options["settings"]:
         station.change_settings(json.dumps(options["settings"]).encode())
     if not options["live"]:
         last = station.last.time if station.last else None
