@@ -233,7 +233,23 @@ def test_the_logger_gives_the_interval_of_the_exact_engine(path):
     rating = load_rating(path)
     low = rating.ratings[0].curve.knots[0] * rating.units.metres
     stage = np.round(low + np.linspace(0.05, 2, 60), 4)
-    exact, logger = both_engines(rating, stage, fall=np.full(60, 0.5))
+    assert_same_interval(*both_engines(rating, stage, fall=np.full(60, 0.5)))
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "logarithmic"])
+def test_512_rough_points_fit_with_an_interval_that_steps_at_each(interpolation):
+    draw = np.random.default_rng(0)
+    points = np.column_stack([np.arange(1, 513) / 100, np.cumsum(draw.uniform(0.1, 1, 512))])
+    rating = rating_of(
+        f'[rating.table]\ninterpolation = "{interpolation}"\npoints = {points.tolist()}\n'
+        "[rating.uncertainty]\nstandard_error = 0.03\nstage = 0.003"
+    )
+    exact, logger = both_engines(rating, points[:-1, 0] + 0.004)
+    assert np.all(logger.lower < logger.discharge)
+    assert_same_interval(exact, logger)
+
+
+def assert_same_interval(exact, logger):
     for end in ("lower", "upper"):
         reach = [getattr(flows, end) / flows.discharge - 1 for flows in (logger, exact)]
         assert reach[0] == pytest.approx(reach[1], rel=4e-3, abs=2e-4, nan_ok=True)

@@ -31,7 +31,7 @@ SHIFT = const(2)
 NEXT_SHIFT = const(3)  # prorated towards, until the next span starts
 SPAN_WORDS = const(4)
 
-# A rating: six numbers, then the addresses of its curves and its grid.
+# A rating: six numbers, the addresses of its curves and its grid, and a switch.
 METHOD = const(0)
 DATUM = const(1)
 AUX_ZERO = const(2)
@@ -43,9 +43,9 @@ FREE_FLOW = const(7)
 REFERENCE = const(8)  # the reference fall, or the second gauge's head at which a weir drowns
 RATIO = const(9)
 HYSTERESIS = const(10)
-BELOW = const(11)
-ABOVE = const(12)
-DROWNING = const(13)
+INTERVAL = const(11)  # its reach above the discharge
+DROWNING = const(12)
+PLUS_OR_MINUS = const(13)  # the interval reaches as far below; if 0, it does so by the same factor
 RATING_WORDS = const(14)
 
 # Methods.

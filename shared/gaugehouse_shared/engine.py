@@ -32,6 +32,7 @@ LEAST_BRACKET = const((1 << 24) // 100)
 MOST_BRACKET = const(32 << 24)
 
 _WIDEST_INTERVAL = const(24 << 24)
+_PARTS_SQUARED = INTERVAL_PARTS * INTERVAL_PARTS
 _FAR = const((1 << 30) - 1)
 
 
@@ -69,11 +70,11 @@ class Engine:
             self._datum = words[rating + layout.DATUM]
             self._base = words[rating + layout.BASE]
             self._hysteresis = words[rating + layout.HYSTERESIS]
-            self._below = words[rating + layout.BELOW]
-            self._above = words[rating + layout.ABOVE]
+            self._interval = words[rating + layout.INTERVAL]
+            self._plus_or_minus = words[rating + layout.PLUS_OR_MINUS]
         else:
             self._method = self._datum = self._base = self._hysteresis = 0
-            self._below = self._above = 0
+            self._interval = self._plus_or_minus = 0
 
     def rate(self, record: "Record") -> None:
         """Fill in a new record's discharge, interval and shift, and add to its flags."""
@@ -107,7 +108,7 @@ class Engine:
             record.flags |= flags.OUT_OF_RANGE
             return
         record.discharge = discharge_code(level)
-        if self._below and self._above and record.discharge:
+        if self._interval and record.discharge:
             self._add_interval(height, record)
 
     def _prorated(self, shift: int, height: int, time: int) -> int:
@@ -154,12 +155,14 @@ class Engine:
         return 0
 
     def _add_interval(self, height: int, record: "Record") -> None:
-        below = above = curve_value(self._words, self._above, height, None)
-        if self._below != self._above:
-            below = curve_value(self._words, self._below, height, None)
-        if below is not None and above is not None and max(below, above) < _WIDEST_INTERVAL:
-            record.above = exp2(above)
-            record.below = min(record.above if below == above else exp2(below), INTERVAL_PARTS)
+        level = curve_value(self._words, self._interval, height, None)
+        if level is not None and level < _WIDEST_INTERVAL:
+            record.above = above = exp2(level)
+            if self._plus_or_minus:
+                record.below = min(above, INTERVAL_PARTS)
+            else:
+                factor = INTERVAL_PARTS + above
+                record.below = INTERVAL_PARTS - (_PARTS_SQUARED + (factor >> 1)) // factor
 
 
 def _fine(steps: int) -> int:

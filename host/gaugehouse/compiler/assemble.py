@@ -83,9 +83,8 @@ def _add_rating(words: _Words, curves: RatingCurves) -> int:
     block[layout.DATUM] = curves.datum
     block[layout.AUX_ZERO] = round(rating.aux_zero * curves.steps_per_unit)
     block[layout.BASE] = words.add_curve(curves.base())
-    block[layout.BELOW] = block[layout.ABOVE] = words.add_curve(curves.interval_end(1))
-    if not isinstance(rating.curve, Weir):  # whose interval is ±, so one lookup serves
-        block[layout.BELOW] = words.add_curve(curves.interval_end(0))
+    block[layout.INTERVAL] = words.add_curve(curves.interval())
+    block[layout.PLUS_OR_MINUS] = isinstance(rating.curve, Weir)
     if weir := rating.drowning_weir:
         block[layout.METHOD] = layout.DROWNED_WEIR
         block[layout.CREST] = round(curves.height(weir.crest_level))

@@ -125,11 +125,11 @@ class RatingCurves:
     def hysteresis(self, coefficient: Points) -> list[Piece]:
         return self._by_stage(coefficient, 1 / self.steps_per_unit, 5e-6)
 
-    def interval_end(self, end: int) -> list[Piece] | None:
-        """Return the parts below (0) or above (1) the discharge, if the rating has any."""
+    def interval(self) -> list[Piece] | None:
+        """Return the parts that the interval reaches above the discharge, if the rating has one."""
 
         def levels(stage: Floats) -> tuple[Floats, Ints]:
-            share = self.rating.interval(stage)[end]
+            share = self.rating.interval(stage)[1]
             flowing = self.rating.base(stage)[0] > 0
             parts = np.where(flowing, np.maximum(share * INTERVAL_PARTS, 0.1), np.nan)
             return level(parts), np.zeros(len(stage), np.int64)
