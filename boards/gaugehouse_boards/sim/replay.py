@@ -14,7 +14,7 @@ GAUGES = ("stage", "aux", "fall")
 class Replay:
     """A schedule that calls for one sample at the time of each row, and then for no more."""
 
-    def __init__(self, river: River, path: str | None, after: int | None) -> None:
+    def __init__(self, river: "River", path: str | None, after: int | None) -> None:
         self._river = river
         self._turns = self._play(path, after) if path else None
 
