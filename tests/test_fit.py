@@ -166,6 +166,8 @@ def test_outliers_and_gaps_are_named_and_exclusions_and_dates_apply(run):
     assert any("gap" in warning for warning in result["warnings"])
     assert fitted(run, "g.csv", "--exclude", "G8")["outliers"] == []
     assert fitted(run, "g.csv", "--since", dates[2], "--until", dates[11])["gaugings"] == 10
+    mistaken = run("fit", "g.csv", "-o", "dated.toml", "--from", dates[2], "--until", dates[11])
+    assert "give --since" in mistaken.err
     run("fit", "g.csv", "-o", "r.toml", "--exclude", "G99", fails="no gauging 'G99'")
 
 

@@ -80,7 +80,7 @@ def _bias(found: Deviations) -> Test:
     if len(ratios) > 3:
         spread = math.sqrt(np.average((ratios - mean) ** 2, weights=weights) / (len(ratios) - 1))
         limit = max(student_t(len(ratios) - 1, 1 - SIGNIFICANCE) * spread, 0.005)
-    finding = f"the gaugings average {math.expm1(mean):+.1%}; chance allows ±{limit:.1%}"
+    finding = f"the gaugings average {math.expm1(mean):+z.1%}; chance allows ±{limit:.1%}"
     return Test("bias", bool(abs(mean) <= limit), finding)
 
 

@@ -71,6 +71,9 @@ def fit(
 
     for written in (saving["output"], report):
         refuse_overwriting(written, gaugings)
+    given = click.get_current_context().params
+    if given["start"] and given["until"] and not given["since"]:
+        log.warning("--from only dates the rating. To leave out earlier gaugings, give --since.")
     measured = pick(gaugings, reading)
     units = units_for(saving["output"], saving["add"], reading.units, measured.units)
     options = FitOptions(method, segments, offset, exponent, breaks, stage_uncertainty, stable)
