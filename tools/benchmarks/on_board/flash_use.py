@@ -7,9 +7,11 @@ import random
 from rig import START, CountingFlash, MemoryImage, Rig, load
 
 from gaugehouse_boards.sim.littlefs import mount
+from gaugehouse_shared.chunk import EVENTS
 from gaugehouse_shared.record import Record
 
 _DAY = 96
+_DAYS = 14  # so a new log is a week old on average
 
 
 def _log(rig: Rig, stages: list[int], count: int) -> None:
@@ -23,10 +25,13 @@ def _log(rig: Rig, stages: list[int], count: int) -> None:
 
 
 def _reads(rig: Rig, stages: list[int]) -> list[int]:
-    """Return the flash reads of a boot and of a download of the newest day, over a week."""
+    """Return the flash reads of a boot and of a download of the newest day, as a mean of many.
+
+    Opening a file reads its directory's block, which fills and is compacted every 16 writes or so.
+    """
     boots = downloads = 0
-    for _ in range(7):
-        cursor = rig.station.log.open_address
+    for _ in range(_DAYS):
+        cursor, events = rig.station.log.open_address, rig.station.events.read(1 << 29, 1)[0]
         _log(rig, stages, _DAY)
         flash = CountingFlash(MemoryImage(rig.flash.image.content))
         booted = Rig(load("station.json"), flash)
@@ -35,9 +40,10 @@ def _reads(rig: Rig, stages: list[int]) -> list[int]:
         booted.ask("status")
         assert len(list(booted.records(cursor))) >= _DAY
         booted.ask("downloaded", _DAY)
-        booted.events()
+        assert list(booted.chunks("events", EVENTS, events))
         downloads += flash.reads
-    return [boots // 7, downloads // 7]
+        rig.ask("downloaded", _DAY)
+    return [boots // _DAYS, downloads // _DAYS]
 
 
 def _plain_append() -> list[float]:
@@ -58,7 +64,6 @@ def main() -> None:
         with rig.board.files.open("/" + name, "wb") as file:
             file.write(load(name))
     rig.push(load("rating.bundle"))
-    _log(rig, stages, 3 * _DAY)
     week = _reads(rig, stages)
     log = rig.station.log
     while not log.first_address():
