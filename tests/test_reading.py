@@ -282,3 +282,26 @@ def test_units_are_said_and_never_mixed_by_guess(run):
     assert "(m, assumed)" in run("import", write("t.csv", "h,q\n1,1\n2,4\n"), "-o", "r.toml").err
     run("import", write("t.csv", "h_ft,q\n1,1\n2,4\n"), "-o", "r.toml", fails="--unit discharge=")
     assert read_gaugings(write("g.csv", "h,Flow L/s\n1,1500\n")).discharge[0] == 1.5
+
+
+@pytest.mark.parametrize(
+    ("title", "unit", "metres"),
+    [
+        ("Serial_number:\n2101234\nLEVEL\nUNIT: ft\nOffset: 0.000000 ft", "ft", FT),
+        ("# Water levels in centimetres", "cm", 0.01),
+        ("Mill weir (mm),", "mm", 0.001),
+    ],
+)
+def test_a_unit_that_only_a_title_names_is_not_passed_over(title, unit, metres):
+    path = write("h.csv", f"{title}\nDate,LEVEL\n2024-03-13 09:00,2.5\n")
+    with pytest.raises(GaugehouseError, match=f"speaks of {unit}. Give --unit stage={unit}"):
+        read_stages(path)
+    assert read_stages(path, ReadOptions(unit={"stage": unit})).stage == [2.5 * metres]
+
+
+@pytest.mark.parametrize(
+    "title", ["Trinity in Ft. Worth, 300 ft downstream", "DD MM YYYY", "Stage in m, rain in mm"]
+)
+def test_a_title_that_names_no_other_unit_for_the_stage_is_passed_over(title):
+    path = write("h.csv", f"{title}\nDate,Level,Rain (mm)\n2024-03-13 09:00,2.5,0\n")
+    assert read_stages(path).stage == [2.5]

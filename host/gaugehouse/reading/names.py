@@ -80,6 +80,11 @@ _IMPLIED_UNITS = {
     "dischargeva": "cfs", "00060": "cfs", "dep": "cfs",
 }  # fmt: skip
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]\W*")
+# "in feet", "UNIT: ft" or "(cm)", but not "300 ft", "DD MM YYYY" or "in Ft. Worth".
+_STATED_UNIT = re.compile(
+    r"(?:\bin\s|\bunits?\b[\s:=]*|[(\[])\s*(?!(?-i:Ft)\b)(cubic \w+ per second|[^\s,;()\[\]]+)",
+    re.IGNORECASE,
+)
 _STATISTICS = re.compile(r"[_ ](avg|smp|mean)$")
 
 
@@ -91,6 +96,12 @@ def _plain(text: str) -> str:
 def parse_unit(text: str) -> str | None:
     plain = _plain(re.sub(r"^\W*in\s+", "", text))
     return "in" if plain == "in" else _UNIT_OF.get(plain)
+
+
+def stated_units(title: str) -> list[str]:
+    """Return the units that a line of free text gives for its file's numbers."""
+    found = (parse_unit(words) for words in _STATED_UNIT.findall(title[:500]))
+    return [unit for unit in found if unit]
 
 
 @dataclass(frozen=True)

@@ -171,6 +171,8 @@ class Numbers:
                 )
             unit = beside or next(u for u in scales if (u in US_UNITS) == (self.system is US))
             assumed = ", assumed"
+            if not self._sheet.options.units:
+                self._refuse_other_title_unit(role, unit, scales)
             if beside is None and self._sheet.options.si_is_doubtful:
                 log.warning(
                     "%s: %r names no unit, so it is taken as %s, though the rating is in US units. "
@@ -186,6 +188,17 @@ class Numbers:
             )
         self.taken.append(f"{role} from {heading.text!r} ({unit}{assumed})")
         return self.plain(role) * scales[unit]
+
+    def _refuse_other_title_unit(self, role: str, assumed: str, scales: dict[str, float]) -> None:
+        """A title's unit may be of something else, so it is never taken, but it raises a doubt."""
+        sheet = self._sheet
+        stated = [unit for unit in sheet.title_units if unit in scales]
+        if stated and assumed not in stated:
+            raise GaugehouseError(
+                f"{sheet.path}: {sheet[role].heading.text!r} has no unit, and line "
+                f"{sheet.title_units[stated[0]]} speaks of {stated[0]}. "
+                f"Give --unit {role}={stated[0]}, or --unit {role}={assumed}."
+            )
 
     def report(self) -> None:
         rows = counted(len(self._sheet.lines), "row")

@@ -13,7 +13,7 @@ from numpy.dtypes import StringDType
 from ..arrays import Ints
 from ..errors import GaugehouseError
 from .layout import Layout, assign_roles, find_layout, is_blank, is_comment
-from .names import Heading
+from .names import Heading, stated_units
 from .options import ReadOptions
 from .rows import SPACES, Row
 
@@ -40,6 +40,7 @@ class Sheet:
     delimiter: str
     lines: Ints
     columns: dict[str, list[Column]]
+    title_units: dict[str, int]  # units stated above the data, and on which line
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
@@ -92,7 +93,13 @@ def read_sheet(
         role: [Column(layout.headings[n], joined[n]) for n in numbers]
         for role, numbers in roles.items()
     }
-    return Sheet(path, options, layout.kind, np.concatenate(lines), columns)
+    return Sheet(path, options, layout.kind, np.concatenate(lines), columns, _title_units(layout))
+
+
+def _title_units(layout: Layout) -> dict[str, int]:
+    above = itertools.takewhile(lambda row: row[0] <= layout.last_header_line, layout.rows())
+    titles = itertools.takewhile(lambda row: row[1] != layout.header or not row[1], above)
+    return {unit: line for line, cells in titles for unit in stated_units(" ".join(cells))}
 
 
 def _data_rows(path: Path, layout: Layout, batch: list[Row], passed_over: list[int]) -> list[Row]:
