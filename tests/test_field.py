@@ -11,6 +11,7 @@ import pytest
 import serial
 
 from gaugehouse.field.client import connect
+from gaugehouse.field.visit import Plan, Visit
 from support import EXAMPLES, column, power_law, rating_text, read_rows, write, write_stages
 
 
@@ -114,6 +115,16 @@ def test_a_visit_takes_no_staff_reading_in_the_wrong_unit_and_ends_with_the_flag
     assert "check that the staff reading is in m" in said
     assert "The offset stays at 0.000 m" in said
     assert "flagged no_rating" in said.split("The station is logging")[1]
+
+
+def test_a_visit_asks_again_after_a_slip_of_the_keys(sim):
+    write("r.toml", rating_text(power_law(10)))
+    typed, said = iter(["1.o2", "1,02", "r.tml", '"r.toml"']), []
+    with connect(sim().port) as logger:
+        plan = Plan(Path(), None, None, "", None)
+        Visit(logger, plan, said.append, lambda *_: True, lambda _: next(typed)).run()
+    for words in ("'1.o2' is not a number", "is now 0.020 m", "r.tml: cannot be read", "in force"):
+        assert words in "\n".join(said).split("Staff gauge")[1]
 
 
 def test_a_visit_left_alone_changes_nothing_and_fails_on_a_dead_sensor(run, sim):

@@ -105,6 +105,8 @@ class Visit:
                 return
             if re.fullmatch(r"-?\d+([.,]\d+)?", typed):
                 staff = float(typed.replace(",", "."))
+            else:
+                self._say(f"{typed!r} is not a number.")
         technician.read_staff("stage", staff, self._may_adjust)
 
     def _may_adjust(self, difference: int, likely: bool) -> bool:
@@ -116,11 +118,17 @@ class Visit:
         )
 
     def _offer_push(self) -> None:
-        path = self._plan.rating or self._ask("Rating file to push (Enter for none)").strip("\"'")
-        if path:
-            self._technician.push(prepare(Path(path)), force=False)
-        else:
-            self._note("No rating was pushed.")
+        prepared = prepare(self._plan.rating) if self._plan.rating else None
+        while prepared is None:
+            path = self._ask("Rating file to push (Enter for none)").strip("\"'")
+            if not path:
+                self._note("No rating was pushed.")
+                return
+            try:
+                prepared = prepare(Path(path))
+            except GaugehouseError as error:
+                self._note(str(error))
+        self._technician.push(prepared, force=False)
 
     def _leave(self) -> None:
         self._technician.confirm_logging()
