@@ -25,6 +25,20 @@ def _boot(board: SimulatedBoard, river: River, options: "Fields") -> Station:
     return station
 
 
+def _work(station: Station, board: SimulatedBoard, live: bool) -> None:
+    """Run the station until it asks for a restart."""
+    wired = None
+    while True:
+        if wired is not station.settings:
+            wired = station.settings
+            board.wire_up(wired)
+        board.hurried = not live and station.is_sampling()
+        try:
+            station.step()
+        except Restart:
+            return
+
+
 def run(files: "Filesystem", port: "Port", port_name: str) -> None:
     with open("options.json", "rb") as file:
         options = json.loads(file.read().decode())
@@ -35,14 +49,10 @@ def run(files: "Filesystem", port: "Port", port_name: str) -> None:
     print("port:", port_name)
     if hasattr(gc, "threshold"):
         gc.threshold(-1)  # what lasts is in place, and a replay should be quick
-    wired = None
     while True:
-        if wired is not station.settings:
-            wired = station.settings
-            board.wire_up(wired)
-        board.hurried = not options["live"] and station.is_sampling()
-        try:
-            station.step()
-        except Restart:
-            board.boot_cause = "restart"
-            station = _boot(board, river, dict(options, install=False))
+        _work(station, board, options["live"])
+        # A reset empties a board's memory. Beside the old station, a new one may not fit.
+        del station
+        gc.collect()
+        board.boot_cause = "restart"
+        station = _boot(board, river, dict(options, install=False))
