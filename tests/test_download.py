@@ -109,19 +109,39 @@ def test_transfers_come_through_a_noisy_link(run, station):
     assert assert_record_is_whole(run, station.port) == 0
 
 
-def test_transfers_go_on_after_a_restart_in_the_middle(run, station):
-    def restart(port):
-        port.write(b"\nmaintenance\n")
-        port.timeout = 0.6
-        port.read(10_000)
-        port.timeout = 0.02
+def restart(station, port):
+    port.write(b"\nmaintenance\n")
+    station.wait_for("replayed")  # printed after each boot
 
+
+def test_transfers_go_on_after_a_restart_in_the_middle(run, station):
     bundle = compile_rating(load_rating(EXAMPLES / "power-law.toml"))
-    with over(BadCable(station.port, at_write={4: restart, 35: restart})) as logger:
+    at_write = dict.fromkeys((4, 35), lambda port: restart(station, port))
+    with over(BadCable(station.port, at_write=at_write)) as logger:
         logger.push(bundle)
         assert fetch(logger).records == COUNT
     assert assert_record_is_whole(run, station.port) == 0
     assert sum(row["kind"] == "boot" for row in run("events", "record.sqlite").rows) == 3
+
+
+def test_a_logger_that_keeps_restarting_is_named_as_the_cause_of_a_failed_push(station):
+    class RestartsBeforeCommit(BadCable):
+        restarts_left = 5
+
+        def write(self, data):
+            if b"commit" in data and self.restarts_left:
+                self.restarts_left -= 1
+                restart(station, self._port)
+            return self._port.write(data)
+
+    bundle = compile_rating(load_rating(EXAMPLES / "power-law.toml"))
+    with contextlib.closing(RestartsBeforeCommit(station.port)) as cable:
+        logger = Logger(Link(cable, "the cable", (5,) * 3))
+        with pytest.raises(GaugehouseError, match="keeps restarting"):
+            logger.push(bundle)
+        assert logger.status().rating_id is None
+        logger.push(bundle)  # through the last two restarts
+        assert logger.status().rating_id == bundle.id
 
 
 def test_a_pulled_cable_fails_clearly_and_the_download_resumes(run, sim, station):

@@ -22,6 +22,8 @@ from .link import Link, Refusal, open_port
 from .ports import find_port
 
 _LONGEST_SOURCE = 5_000_000
+_UPLOAD_TRIES = 3
+_FORGOTTEN = "no upload is under way"  # what a logger says after a restart
 
 
 @dataclass(frozen=True)
@@ -121,16 +123,22 @@ class Logger:
         self._upload(text.encode(), "settings")
 
     def _upload(self, data: bytes, kind: str, *more: str) -> None:
-        def send() -> None:
-            self.link.ask("begin", len(data))
-            for offset in range(0, len(data), frame.PUT_BYTES):
-                self.link.ask("put", offset, frame.to_text(data[offset : offset + frame.PUT_BYTES]))
-            self.link.ask("commit", kind, f"{zlib.crc32(data):08x}", *more)
-
-        try:
-            send()
-        except Refusal:
-            send()  # a logger that restarted has forgotten the upload
+        for _ in range(_UPLOAD_TRIES):
+            try:
+                self.link.ask("begin", len(data))
+                for offset in range(0, len(data), frame.PUT_BYTES):
+                    part = data[offset : offset + frame.PUT_BYTES]
+                    self.link.ask("put", offset, frame.to_text(part))
+                self.link.ask("commit", kind, f"{zlib.crc32(data):08x}", *more)
+                return
+            except Refusal as error:
+                refusal = error
+        if _FORGOTTEN in str(refusal):
+            raise GaugehouseError(
+                f"the logger keeps restarting while it takes the {kind}. "
+                "Check its power supply, and try again."
+            )
+        raise refusal
 
     def roll_back(self, bundle_id: int) -> None:
         self.link.ask("rollback", f"{bundle_id:08x}")
