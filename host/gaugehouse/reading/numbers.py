@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import unicodedata
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -52,7 +53,6 @@ class Numbers:
         self._sheet = sheet
         self._roles = [role for role in roles if role in sheet]
         self._missing = MISSING_WORDS | {mark.lower() for mark in sheet.options.missing}
-        self._marks: set[str] | None = None
         self.taken: list[str] = []
 
     def plain(self, role: str) -> Floats:
@@ -80,7 +80,7 @@ class Numbers:
             return
         pointed = np.strings.find(cells, ".") >= 0
         unlikely = self.named_unit(role) in ("mm", "cm", "l/s") or np.any(values[~pointed] >= 100)
-        if unlikely and pointed.any() and not self._certain_marks():
+        if unlikely and pointed.any() and not self._certain_marks:
             self._refuse_mark(str(cells[pointed.argmax()]), int(pointed.argmax()))
 
     def _refuse_mark(self, text: str, row: int) -> NoReturn:
@@ -117,18 +117,17 @@ class Numbers:
         if (certain := _certain_mark(text)) or not re.search("[.,]", text):
             return certain or "."
         own = "." if "." in text else ","
-        if self._marks is None:
-            self._marks = self._certain_marks()
-        if self._marks == {own}:
+        if self._certain_marks == {own}:
             return own
-        if own == "," and self._sheet.delimiter == "," and self._marks == {"."}:
+        if own == "," and self._sheet.delimiter == "," and self._certain_marks == {"."}:
             return "."
-        if own == "," and self._sheet.delimiter == ";" and not self._marks:
+        if own == "," and self._sheet.delimiter == ";" and not self._certain_marks:
             return ","
-        if own == "." and "," not in self._marks:
+        if own == "." and "," not in self._certain_marks:
             return "."
         self._refuse_mark(text, row)
 
+    @cached_property
     def _certain_marks(self) -> set[str]:
         cells = (cell for role in self._roles for cell in np.unique(self._sheet[role].cells))
         return {mark for cell in cells if (mark := _certain_mark(_tidy(str(cell))))}
