@@ -11,7 +11,12 @@ from ..units import GRAVITY, Units
 from .section import CrossSection, Wetted
 
 VISCOSITY = 1.14e-6  # m²/s, of water at 15 °C
-_PLAUSIBLE = {"manning": (0.001, 1), "chezy": (1, 300), "darcy-weisbach": (0, 20)}
+# Each formula's roughness: its symbol, the power of length in it, and its plausible range in SI.
+_ROUGHNESS = {
+    "manning": ("n", 0, 0.001, 1),
+    "chezy": ("C", 0.5, 1, 300),
+    "darcy-weisbach": ("ks", 1, 0, 20),
+}
 # ISO 1070 Table A.1: coarse beds without bed forms. The size in mm, and Manning's n.
 BED_ROUGHNESS = (
     ("gravel", 4, 8, 0.019, 0.020),
@@ -47,7 +52,8 @@ class Friction:
 
 def roughness_unit(formula: str, units: Units) -> float:
     """Return one unit of n, C or ks in SI. By custom n is the same number in both systems."""
-    return float(units.metres ** {"manning": 0, "chezy": 0.5, "darcy-weisbach": 1}[formula])
+    _, power, _, _ = _ROUGHNESS[formula]
+    return float(units.metres**power)
 
 
 def friction_of(
@@ -59,11 +65,10 @@ def friction_of(
         raise GaugehouseError(
             f"give one --roughness above zero, or one for each of {count} subsections"
         )
-    wanted = {"manning": "n", "chezy": "C", "darcy-weisbach": "ks"}[formula]
+    wanted, _, least, most = _ROUGHNESS[formula]
     if not given and (formula != "manning" or np.isnan(section.roughness).any()):
         raise GaugehouseError(f"section {section.name} has no {wanted}: give --roughness")
     roughness = np.broadcast_to(given or section.roughness, count) * roughness_unit(formula, units)
-    least, most = _PLAUSIBLE[formula]
     if roughness.min() < least or roughness.max() > most:
         raise GaugehouseError(
             f"{wanted} must be from {least:g} to {most:g} in SI. Check --formula."
