@@ -82,8 +82,9 @@ def _parts(sheet: Sheet, numbers: Numbers, series: bool) -> Parts:
     parts = dates[0] if dates else _split_date(sheet, numbers, columns)
     for other in clocks:
         blank = other.has(text.MISSING)
-        for row in np.flatnonzero(blank & (parts[CLOCK] == NONE))[: series and not blank.all()]:
-            sheet.fail(row, "has a date but no time of day, which the other rows have")
+        if series and not blank.all():
+            for row in np.flatnonzero(blank & (parts[CLOCK] == NONE))[:1]:
+                sheet.fail(row, "has a date but no time of day, which the other rows have")
         for part in (CLOCK, OFFSET):
             parts.table[:, part] = np.where(other[part] == NONE, parts[part], other[part])
     if "hour" in sheet and not np.any(parts[CLOCK] > 0):
