@@ -134,6 +134,40 @@ def test_a_lost_archive_is_filled_again(remote, broker, office):
     assert stored() == before
 
 
+def test_a_logger_with_a_new_id_leaves_the_old_sites_records_behind(remote, broker, office):
+    remote.set_out(broker.url, more='every = "24 h"')
+    settings = Path("m.toml").read_text()
+    office.listens()
+
+    def stages_of(station):
+        remote.run(f"compute q10.toml office/{station}.sqlite -o {station}.csv")
+        return [float(row["stage_m"]) for row in read_rows(f"{station}.csv")]
+
+    def move_to(station, level):
+        remote.level(level)
+        write("m.toml", settings.replace('id = "A"', f'id = "{station}"'))
+        for line in ("configure m.toml --force", "pair --renew"):
+            assert remote.run(line).status == 0
+        remote.sample(20)
+        assert remote.upload() == ""
+
+    remote.sample(20)
+    assert remote.upload() == ""
+    move_to("B", 200_000)
+    assert "B: is the logger that was A" in office.said()
+    move_to("A", 300_000)
+    assert (set(stages_of("A")), set(stages_of("B"))) == ({1, 3}, {2})
+    assert len(stored()) + len(stored("office/B.sqlite")) == remote.status()["log"]["count"]
+
+    before = len(stored())
+    move_to("C", 300_000)
+    before += len(stored("office/C.sqlite"))
+    Path("office/A.sqlite").replace("office/C.sqlite")
+    assert remote.upload() == ""
+    assert len(stored("office/C.sqlite")) == before
+    assert office.said().count("is the logger that was") == 3
+
+
 def test_an_alarm_goes_at_once_and_reaches_the_users_command_as_data(remote, broker, browser):
     alarms = "[alarms]\nstage_above = 1.5\ndischarge_above = 30\nrise_per_hour = 2.5\n"
     remote.set_out(broker.url, more='every = "24 h"\n' + alarms)
@@ -155,6 +189,9 @@ def test_an_alarm_goes_at_once_and_reaches_the_users_command_as_data(remote, bro
         ]  # fmt: skip
         assert "began at 2026-06-01T00:30:00+00:00: the stage is 1.510 m" in office.said()
         until(lambda: "Silent" in Path("office/overview.html").read_text(encoding="utf-8"))
+    events = remote.run("events office/A.sqlite --units us").text
+    assert "stage_above began: the stage is 4.954 ft" in events
+    assert "stage_above ended: the stage is 4.724 ft" in events
     browser.goto(Path("office/overview.html").resolve().as_uri())
     row = browser.inner_text("tbody tr")
     assert [word for word in ("Alarm: stage_above", "stage sensor", "ago") if word not in row] == []

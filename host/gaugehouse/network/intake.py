@@ -72,6 +72,17 @@ def _advance(archive: Archive, log_id: str, name: str, piece: Piece, data: bytes
     return cursor
 
 
+def take_over(archive: Archive, former: Archive, log_id: str) -> int | None:
+    """Pass over what a logger sent under another id. Return the time of the last of that."""
+    theirs, ours = former.newest(log_id, 1), archive.newest(log_id, 1)
+    first = max([archive.cursor(log_id, FIRST_NUMBER), *(record.number + 1 for record in ours)])
+    if not theirs or theirs[0].number < first:
+        return None
+    archive.move_cursor(log_id, FIRST_NUMBER, theirs[0].number + 1)
+    archive.move_cursor(log_id, "records", former.cursor(log_id, "records"))
+    return theirs[0].time
+
+
 def store(archive: Archive, station: str, upload: Upload) -> tuple[int, int, int]:
     """Return the count of new records, and the two cursors. All is committed by then."""
     split = upload.records.length + upload.events.length

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from gaugehouse_shared.chunk import EVENTS, find_chunks
-from gaugehouse_shared.events import unpack_event
+from gaugehouse_shared.events import Event, unpack_event
 
+from ..record.events import read_alarm
 from ..record.wording import Wording
 from .intake import Upload
 from .roll import Heard
@@ -25,31 +26,12 @@ def notice(station: str, alarm: str, is_on: bool, time: str, text: str) -> Notic
     }
 
 
-def _about(name: str, detail: str, words: Wording) -> str:
-    if not detail.lstrip("-").isdecimal():
-        return detail
-    value = int(detail)
-    return {
-        "discharge": f"the discharge is {words.flow(value)} {words.units.discharge_symbol}",
-        "rise": f"the stage changes by {words.length(value)} an hour",
-        "battery": f"the battery is at {value / 100:.2f} V",
-    }.get(name.split("_")[0], f"the stage is {words.length(value)}")
-
-
-def _changes(upload: Upload, after: int) -> Iterator[tuple[int, str, str, str, int]]:
-    """Yield each later event's end, and for an alarm its name, state, detail and time."""
+def _later_events(upload: Upload, after: int) -> Iterator[tuple[int, Event]]:
+    """Yield each with the address of its end."""
     data = upload.data[upload.records.length :][: upload.events.length]
     for start, end in find_chunks(data, EVENTS):
         if upload.events.start + start >= after:
-            event = unpack_event(data[start:end])
-            name, state, detail = [*event.detail.split(" ", 2), "", ""][:3]
-            yield (
-                upload.events.start + end,
-                name * (event.kind == "alarm"),
-                state,
-                detail,
-                event.time,
-            )
+            yield upload.events.start + end, unpack_event(data[start:end])
 
 
 def alarm_notices(
@@ -63,11 +45,11 @@ def alarm_notices(
             text = f"alarm {name} {how} {words.time(when)}" + f": {about}" * bool(about)
             notices.append(notice(station, name, is_on, words.time(when), text))
 
-    for end, name, state, detail, when in _changes(upload, heard.events_told):
+    for end, event in _later_events(upload, heard.events_told):
         until = end
-        if name:
-            how = "began at" if state == "on" else "ended at"
-            tell(name, state == "on", when, how, _about(name, detail, words))
+        if event.kind == "alarm":
+            name, is_on, about = read_alarm(event, words)
+            tell(name, is_on, event.time, "began at" if is_on else "ended at", about)
     # Its events may have gone to a download or another receiver, or with a wiped flash.
     if has_all_events or until == upload.events.end:
         until = upload.events.end

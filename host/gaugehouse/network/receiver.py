@@ -14,10 +14,10 @@ from gaugehouse_shared.errors import FormatError
 from ..base.errors import GaugehouseError
 from ..base.times import format_time
 from ..base.units import counted
-from ..record.archive import open_archive
+from ..record.archive import Archive, open_archive
 from ..record.wording import Wording, duration
 from .connection import Connection, Unreachable
-from .intake import Upload, open_upload, store
+from .intake import Upload, open_upload, store, take_over
 from .keys import load_key, paired_stations
 from .notices import Notice, alarm_notices, fate_of_queued, notice
 from .notifier import Notifier
@@ -103,6 +103,7 @@ class Receiver:
                 self.roll.keep(
                     station, before := replace(before, log=upload.log, events_told=known), []
                 )
+            self._part_from_former_ids(archive, station, upload, before.time)
             added, records_cursor, events_cursor = store(archive, station, upload)
             words = Wording(*archive.station()[1:])
             records = archive.newest(upload.log, _RECENT_RECORDS)
@@ -134,6 +135,24 @@ class Receiver:
                 self._say(f"{station}: {remark}")
         self._keep(station, heard, notices)
         return records_cursor, events_cursor
+
+    def _part_from_former_ids(
+        self, archive: Archive, station: str, upload: Upload, last_heard: float
+    ) -> None:
+        """A logger with a new id may be at a new site, where the old site's flows are wrong."""
+        for other, heard in self.roll.stations.items():
+            if heard.log != upload.log or heard.time <= last_heard:
+                continue
+            if (path := self._folder / f"{other}.sqlite").exists():
+                with open_archive(path, create=False) as former:
+                    until = take_over(archive, former, upload.log)
+                    words = Wording(*former.station()[1:])
+                if until is not None:
+                    self._say(
+                        f"{station}: is the logger that was {other}. Its records to "
+                        f"{words.time(until)} stay in {path.name}. If it has not moved, set "
+                        f"{station}.sqlite aside and give that file its name: the rest comes again."
+                    )
 
     def _keep(self, station: str, heard: Heard, notices: list[Notice]) -> None:
         self.roll.keep(station, heard, notices)

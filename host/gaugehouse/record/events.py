@@ -19,7 +19,23 @@ def details(archive: Archive, kind: str) -> list[tuple[str, Event, dict[str, Any
     return [(log, e, json.loads(e.detail)) for log, e in archive.events() if e.kind == kind]
 
 
+def read_alarm(event: Event, words: Wording) -> tuple[str, bool, str]:
+    """Return an alarm's name, whether it began, and its value or cause in words."""
+    name, state, about = [*event.detail.split(" ", 2), "", ""][:3]
+    if about.removeprefix("-").isdecimal():
+        value = int(about)
+        about = {
+            "discharge": f"the discharge is {words.flow(value)} {words.units.discharge_symbol}",
+            "rise": f"the stage changes by {words.length(value)} an hour",
+            "battery": f"the battery is at {value / 100:.2f} V",
+        }.get(name.split("_")[0], f"the stage is {words.length(value)}")
+    return name, state == "on", about
+
+
 def _in_words(event: Event, words: Wording) -> str:
+    if event.kind == "alarm":
+        name, is_on, about = read_alarm(event, words)
+        return f"{name} {'began' if is_on else 'ended'}" + f": {about}" * bool(about)
     if event.kind == "clock":
         change = json.loads(event.detail)
         return f"from {words.time(change['before'])} to {words.time(change['after'])}"
