@@ -85,6 +85,27 @@ def test_a_sensor_left_apart_from_the_staff_gets_the_verdict_of_visit(
     assert causes == {(a.lower(), b) for a, b in re.findall(r"(Serious|Minor): (.{40})", verdict)}
 
 
+def test_a_logger_set_up_for_a_new_site_is_not_left_with_the_old_sites_rating(run, phone, station):
+    cause = "the rating in force is for station A, and this is B"
+    run("set-clock", "--port", station)
+    write("b.toml", 'format = 1\nid = "B"\n[stage]\ndriver = "sdi12"\nunit = "m"\n')
+    assert cause in run("configure", "b.toml", "--port", station, "--force").out
+    run("set-stage", "1", "--port", station)
+    assert cause in run("visit", "--port", station, fails="do not leave yet").out
+    phone.connect(through(station))
+    verdict = phone.verdict()
+    assert verdict.startswith(UNWELL)
+    assert cause in verdict
+    phone.tap("text=other.toml")
+    phone.tap("#yes")
+    assert phone.verdict() == WELL
+    run("push", "old.toml", "--port", station, "--force")
+    run("visit", "--port", station)
+    assert phone.verdict() == WELL
+    Path("B.sqlite").unlink()
+    assert "is for station" not in run("status", "--port", station).out
+
+
 def test_the_cable_is_pulled_at_each_request_of_each_step(run, phone, station):
     phone.connect(through(station))
     phone.page.fill("#typed", "1.03")

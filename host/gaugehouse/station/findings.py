@@ -65,6 +65,18 @@ def _of_rating(status: Status, history: History) -> Iterator[Finding]:
             )
 
 
+def _of_site(status: Status, history: History) -> Iterator[Finding]:
+    """A logger that is set up for a new site keeps the old one's rating. A forced push is meant."""
+    changes = [
+        e.kind
+        for log, e in history.events
+        if log == status.log.id and e.kind in ("push", "rollback", "settings")
+    ]
+    if status.has_foreign_rating and changes[-1:] != ["push"]:
+        here, theirs = status.own.station, status.label.station
+        yield _finding("rating", f"the rating in force is for station {theirs}, and this is {here}")
+
+
 def _of_gauge(status: Status, history: History, role: str, words: Wording) -> Iterator[Finding]:
     checks = [
         (log, e)
@@ -123,7 +135,8 @@ def _of_log(status: Status, history: History) -> Iterator[Finding]:
 
 def all_findings(status: Status, history: History, words: Wording) -> list[Finding]:
     """Return the list, the serious first. Where both ends find one thing, the logger speaks."""
-    added = [*_of_clock(status), *_of_rating(status, history), *_of_log(status, history)]
+    added = [*_of_clock(status), *_of_log(status, history)]
+    added += [*_of_rating(status, history), *_of_site(status, history)]
     for role in status.offsets:
         added += [*_of_gauge(status, history, role, words), *_of_slope(status, history, role)]
     own = {finding.kind for finding in status.findings}

@@ -90,6 +90,10 @@ class Status(NamedTuple):
         return self.own.station or self.label.station
 
     @property
+    def has_foreign_rating(self) -> bool:
+        return self.label.station not in ("", self.station)
+
+    @property
     def units(self) -> Units:
         return UNITS.get(self.label.units or self.own.units, SI)
 

@@ -87,7 +87,12 @@ class Technician:
             self.history = read_history(self.logger, self.status, candidates, archive is not None)
 
     def findings(self) -> list[Finding]:
-        return all_findings(self.status, self.history, self.words)
+        history = self.history
+        if self.status.has_foreign_rating and not history.events:  # they tell if it is meant
+            from .download import read_events
+
+            history = History([(self.status.log.id, e) for e in read_events(self.logger, 0)[0]])
+        return all_findings(self.status, history, self.words)
 
     def show_findings(self) -> None:
         for line in finding_lines(self.findings()):

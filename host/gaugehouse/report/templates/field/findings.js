@@ -29,6 +29,9 @@ function* ofRating(status, events) {
   const left = events.findLast(({ kind }) => kind === "push" || kind === "rollback")?.detail.split(" ")[0];
   const found = status.rating ? hex(status.rating.id) : "none";
   if (left && left !== found) yield finding("rating", `rating ${left} was left in force at this station, but ${found} is`);
+  const [here, theirs] = [status.station, status.label.station];
+  const isMeant = events.findLast(({ kind }) => ["push", "rollback", "settings"].includes(kind))?.kind === "push";
+  if (here && theirs && here !== theirs && !isMeant) yield finding("rating", `the rating in force is for station ${theirs}, and this is ${here}`);
 }
 
 function* ofGauge(role, offset, events, words) {
