@@ -79,6 +79,10 @@ class Phone:
     def is_wary(self):
         return self.page.evaluate("document.activeElement.id") == "no"
 
+    def sees(self, words):
+        box = self.page.get_by_text(words).bounding_box()
+        return box["y"] >= 0 and box["y"] + box["height"] <= self.page.viewport_size["height"] + 1
+
     def staff(self, typed):
         self.page.fill("#typed", typed)
         return self.tap("#compare")

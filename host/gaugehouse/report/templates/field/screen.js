@@ -111,6 +111,8 @@ async function run(id, work, afterwards = async () => {}) {
     if (id === "connect") return showState(visit?.logger.status ? "broken" : "start");
   }
   visit.logger.link.isBroken ? showBreak("The cable came out.") : showState("ready");
+  // Its button may be the last thing on the screen.
+  if (notes.hasChildNodes() && !$("verdict").hasChildNodes()) notes.scrollIntoView({ block: "nearest" });
 }
 
 const step = (id, work) => () => run(id, work, () => visit.review());
