@@ -193,10 +193,12 @@ def test_the_demo_runs_twice_and_spares_other_files():
     assert Path("rating.toml").read_text() == "mine"
 
 
-def test_the_simulator_saves_the_display_as_a_picture(sim):
+def test_the_simulator_saves_the_display_as_a_picture(run, sim):
     if not has_micropython():
         pytest.skip("MicroPython has no wheel for this platform")
     sim("--screen", "a.png").wait_for("screens:")
     picture = matplotlib.image.imread("a.png")
     assert picture.shape[1] == 288
     assert 0.05 < picture[16:144, 16:272].mean() < 0.3
+    run("sim", "other", "--screen", "b.png", "--replay", write("h.csv", ""), fails="h.csv")
+    assert not Path("b.png").exists()

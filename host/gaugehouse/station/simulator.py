@@ -147,13 +147,13 @@ def _board_options(simulation: Simulation, read_options: ReadOptions) -> str:
 
 def simulate(simulation: Simulation, read_options: ReadOptions) -> None:
     """Become the station, so that killing this process cuts its power at once."""
-    if simulation.screen:
-        if simulation.on_cpython or not has_micropython():
-            raise GaugehouseError("the display is drawn by MicroPython, so --screen needs that")
-        with replacing(simulation.screen, UNSIGNED) as draft:  # proves the path, and keeps a copy
-            draft.write_bytes(b"")
+    if simulation.screen and (simulation.on_cpython or not has_micropython()):
+        raise GaugehouseError("the display is drawn by MicroPython, so --screen needs that")
     with _claim(simulation.folder):
         options = _board_options(simulation, read_options)
+        if simulation.screen:
+            with replacing(simulation.screen, UNSIGNED) as draft:  # proves the path; keeps a copy
+                draft.write_bytes(b"")
         os.chdir(simulation.folder)  # MicroPython cannot take a long path as an argument
         with text_output(Path("options.json"), "sim") as file:
             file.write(options)
