@@ -60,6 +60,7 @@ class Requests:
             takes={"settings": SETTINGS_VERSION, "bundle": BUNDLE_VERSION},
             uplink=parts.uplink and parts.uplink.status(),
             latched=parts.instruments.is_latched,
+            renamed=parts.ledger.noted("renamed"),
             board=parts.board.name,
             runtime=sys.implementation.name,
             clock=parts.clock.now(),
@@ -147,7 +148,13 @@ class Requests:
         else:
             with self._parts.board.files.open(upload.PATH, "rb") as file:
                 text = file.read(MAX_BYTES + 1)
-            self._parts.instruments.change_settings(text)
+            instruments = self._parts.instruments
+            earlier = instruments.settings["station"]
+            instruments.change_settings(text)
+            if earlier not in ("", instruments.settings["station"]):
+                from .renaming import note_new_id
+
+                note_new_id(self._parts)
         return ""
 
     def do_effect(self, kind: str, value: str) -> str | None:

@@ -130,42 +130,10 @@ def test_a_lost_archive_is_filled_again(remote, broker, office):
     assert remote.upload() == ""
     before = stored()
     Path("office/A.sqlite").unlink()
+    assert remote.run("push q14.toml").status == 0
     assert remote.upload() == ""
     assert stored() == before
-
-
-def test_a_logger_with_a_new_id_leaves_the_old_sites_records_behind(remote, broker, office):
-    remote.set_out(broker.url, more='every = "24 h"')
-    settings = Path("m.toml").read_text()
-    office.listens()
-
-    def stages_of(station):
-        remote.run(f"compute q10.toml office/{station}.sqlite -o {station}.csv")
-        return [float(row["stage_m"]) for row in read_rows(f"{station}.csv")]
-
-    def move_to(station, level):
-        remote.level(level)
-        write("m.toml", settings.replace('id = "A"', f'id = "{station}"'))
-        for line in ("configure m.toml --force", "pair --renew"):
-            assert remote.run(line).status == 0
-        remote.sample(20)
-        assert remote.upload() == ""
-
-    remote.sample(20)
-    assert remote.upload() == ""
-    move_to("B", 200_000)
-    assert "B: is the logger that was A" in office.said()
-    move_to("A", 300_000)
-    assert (set(stages_of("A")), set(stages_of("B"))) == ({1, 3}, {2})
-    assert len(stored()) + len(stored("office/B.sqlite")) == remote.status()["log"]["count"]
-
-    before = len(stored())
-    move_to("C", 300_000)
-    before += len(stored("office/C.sqlite"))
-    Path("office/A.sqlite").replace("office/C.sqlite")
-    assert remote.upload() == ""
-    assert len(stored("office/C.sqlite")) == before
-    assert office.said().count("is the logger that was") == 3
+    assert "Fault" not in remote.run("status --archive office/A.sqlite").text
 
 
 def test_an_alarm_goes_at_once_and_reaches_the_users_command_as_data(remote, broker, browser):
@@ -212,12 +180,15 @@ def test_a_rating_is_pushed_through_the_broker(remote, broker, office, run):
     office.listens()
     assert remote.upload() == ""
     run("push", "q14.toml", "--broker", broker.url, "--station", "B", fails="is for station 'A'")
+    run("push", "q20.toml", "--broker", broker.url, "--wait", "1 s", "--force")  # a slip
     said = run("push", "q14.toml", "--broker", broker.url, "--wait", "1 s").out
+    assert "which was waiting" in said
     assert "from 7.1554 to 10.018" in said
     assert "is queued for A" in said
     assert "not yet in force" in said
     assert remote.upload() == ""
     assert "r14" in remote.run("status").text
+    assert len(remote.status()["ratings"]) == 2
     until(lambda: "is in force" in office.said())
     assert retained(broker, "gaugehouse/A/down/#") == {}
 

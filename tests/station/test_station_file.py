@@ -49,6 +49,23 @@ def test_a_faulty_station_file_is_refused_before_the_port_is_opened(run, text, r
     )
 
 
+@pytest.mark.parametrize(
+    ("alarm", "is_doubted"),
+    [
+        ("stage_above = 2.5", False),
+        ("stage_above = 250", True),
+        ("stage_above = 2\nstage_margin = 5", True),
+        ("discharge_below = 0", False),
+        ("discharge_above = -5", True),
+    ],
+)
+def test_an_alarm_that_could_never_begin_or_end_is_warned_of(run, alarm, is_doubted):
+    link = '[uplink]\nlink = "sim7080"\nbroker = "mqtt://a"'
+    text = f'format = 1\nid = "A"\n{SENSOR}range = [0, 8]\n{link}\n[alarms]\n{alarm}'
+    said = run("configure", write("s.toml", text), "--port", "none", fails="none").err
+    assert ("lies outside" in said) == is_doubted
+
+
 def test_each_model_reads_the_simulated_river(run, sim):
     port = sim().port
     for name, keys in MODELS.items():

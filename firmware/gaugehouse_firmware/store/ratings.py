@@ -54,9 +54,12 @@ class RatingStore:
         return self.active.id if self.active else None
 
     def is_suspect(self) -> bool:
-        return not self._ledger.holds("rating", self.active_id)
+        ledger = self._ledger
+        return ledger.noted("foreign") is not None or not ledger.holds("rating", self.active_id)
 
     def findings(self) -> "Found":
+        if cause := self._ledger.noted("foreign"):
+            return [("rating", cause)]
         if not self.is_suspect():
             return []
         ids = (self._ledger.expected("rating"), self.active_id)
@@ -115,6 +118,7 @@ class RatingStore:
             raise
         self._ledger.expect("rating", bundle_id)
         self._ledger.note("counter", self.counter or None)
+        self._ledger.note("foreign", None)
         # Even with no change: it tells the host that this rating is meant.
         replaced = "" if before in (None, bundle_id) else f" for {before:08x}"
         self._report("push" if staged else "rollback", f"{bundle_id:08x}{replaced}")

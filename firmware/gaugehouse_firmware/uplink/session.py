@@ -132,7 +132,7 @@ class Session:
             list(state["alarms"]),
             records[0],
             events[0],
-        ]
+        ] + (parts.ledger.noted("renamed") or [])[:1]
         newest = parts.log.read(parts.log.open_address, 0)[1]
         payload = json.dumps(head, separators=(",", ":")).encode() + b"\n" + records[1] + events[1]
         return signing.sealed(

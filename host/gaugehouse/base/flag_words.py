@@ -53,7 +53,7 @@ MEANINGS = {
     "stuck": "the reading has not changed for the set time",
     "low_battery": "the battery is under the set voltage",
     "drift_corrected": "the stage was corrected to the staff gauge",
-    "rating_suspect": "the rating in force is not the one that was last put in force",
+    "rating_suspect": "the rating is not the one last put in force, or is another station's",
     "stage_suspect": "a gauge's offset or scale is in doubt",
     "channel_fault": "the temperature, air pressure or rain is missing or in doubt",
     "time_suspect": "the clock was later found to be wrong, or the time is repeated",

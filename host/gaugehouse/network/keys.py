@@ -88,6 +88,9 @@ def pair(technician: Technician, renew: bool) -> None:
         f"{station} is paired. Its key is {path}: the computer that receives needs that file."
     )
     if known:
-        technician.warn(f"This replaces an earlier key of {station}. Replace any copies of it too.")
+        technician.warn(
+            f"This replaces an earlier key of {station}. Replace any copies of it too. If another "
+            "logger still has this id, it is now refused: give each its own."
+        )
     if not status.uplink:
         technician.warn("Its station file has no [uplink] yet, so it sends nothing.")

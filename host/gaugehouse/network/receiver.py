@@ -14,15 +14,15 @@ from gaugehouse_shared.errors import FormatError
 from ..base.errors import GaugehouseError
 from ..base.times import format_time
 from ..base.units import counted
-from ..record.archive import Archive, open_archive
+from ..record.archive import open_archive
 from ..record.wording import Wording, duration
 from .connection import Connection, Unreachable
-from .intake import Upload, open_upload, store, take_over
+from .intake import Upload, aside_of, open_upload, store
 from .keys import load_key, paired_stations
 from .notices import Notice, alarm_notices, fate_of_queued, notice
 from .notifier import Notifier
 from .roll import Heard, Roll
-from .summary import summary
+from .summary import ASIDE, summary
 
 log = logging.getLogger(__name__)
 
@@ -94,17 +94,21 @@ class Receiver:
 
     def _store(self, station: str, upload: Upload, mark: str) -> tuple[int, int]:
         now, before = time.time(), self.roll.stations.get(station, Heard())
-        with open_archive(self._folder / f"{station}.sqlite") as archive:
+        path = self._folder / f"{station}.sqlite"
+        with open_archive(path) as archive:
             if before.log != upload.log:
-                if before.log:
+                if before.log and upload.log in archive.logs()[:-1]:
+                    remark = f"an earlier logger is back. If two have this id, {path.name} has both"
+                    before = replace(before, remark=remark)
+                    self._say(f"{station}: {remark}")
+                elif before.log:
                     self._say(f"{station}: has a new log: it is another logger, or was wiped")
                 # What a download or another receiver has had is no news.
                 known = max(upload.events.cursor, archive.cursor(upload.log, "events"))
                 self.roll.keep(
                     station, before := replace(before, log=upload.log, events_told=known), []
                 )
-            self._part_from_former_ids(archive, station, upload, before.time)
-            added, records_cursor, events_cursor = store(archive, station, upload)
+            added, set_aside, records_cursor, events_cursor = store(archive, station, upload)
             words = Wording(*archive.station()[1:])
             records = archive.newest(upload.log, _RECENT_RECORDS)
         heard = replace(
@@ -116,7 +120,7 @@ class Receiver:
             is_silent=False,
             rating=upload.rating,
             has_had_rating=before.has_had_rating or upload.rating is not None,
-            summary=summary(upload, records, words, now),
+            summary=summary(upload, records, words, now, aside_of(path)),
         )
         heard, notices = alarm_notices(
             station, heard, upload, events_cursor == upload.events.end, words
@@ -124,6 +128,8 @@ class Receiver:
         notices += [self._silence_notice(station, False, "is heard again")] * before.is_silent
         if added:
             log.info("%s: %s", station, counted(added, "new record"))
+        if set_aside:
+            self._say(f"{station}: {counted(set_aside, 'record')} {ASIDE} {aside_of(path).name}")
         fate = fate_of_queued(heard, upload, mark) if heard.queued else None
         is_new = fate == "" or (before.time and before.rating != upload.rating)
         if is_new and upload.rating is not None:
@@ -135,24 +141,6 @@ class Receiver:
                 self._say(f"{station}: {remark}")
         self._keep(station, heard, notices)
         return records_cursor, events_cursor
-
-    def _part_from_former_ids(
-        self, archive: Archive, station: str, upload: Upload, last_heard: float
-    ) -> None:
-        """A logger with a new id may be at a new site, where the old site's flows are wrong."""
-        for other, heard in self.roll.stations.items():
-            if heard.log != upload.log or heard.time <= last_heard:
-                continue
-            if (path := self._folder / f"{other}.sqlite").exists():
-                with open_archive(path, create=False) as former:
-                    until = take_over(archive, former, upload.log)
-                    words = Wording(*former.station()[1:])
-                if until is not None:
-                    self._say(
-                        f"{station}: is the logger that was {other}. Its records to "
-                        f"{words.time(until)} stay in {path.name}. If it has not moved, set "
-                        f"{station}.sqlite aside and give that file its name: the rest comes again."
-                    )
 
     def _keep(self, station: str, heard: Heard, notices: list[Notice]) -> None:
         self.roll.keep(station, heard, notices)

@@ -81,6 +81,22 @@ def _queue(connection: Connection, station: str, key: Key, rating: Prepared) -> 
     return key
 
 
+def _withdraw(
+    connection: Connection,
+    station: str,
+    key: Key,
+    held: dict[str, bytes],
+    say: Callable[[str], None],
+) -> None:
+    """The station would take each in turn, and `rollback` would then lead to the slip."""
+    for topic, message in held.items():
+        with contextlib.suppress(FormatError):
+            counter, payload = signing.unsealed(key.secret, signing.RATING, station, message)
+            if counter < key.counter:
+                connection.publish(topic, b"", True)
+                say(f"It takes the place of rating {payload[:4].hex()}, which was waiting.")
+
+
 def topics_for(station: str) -> list[str]:
     return [signing.topic(station, ending) for ending in ("latest", "up", "down/rating/+")]
 
@@ -94,7 +110,8 @@ def push(
     agree: Callable[[Question], bool],
     seconds: float,
 ) -> None:
-    latest = dict(connection.messages(0.7)).get(signing.topic(station, "latest"), b"")
+    held = dict(connection.messages(0.7))
+    latest = held.get(signing.topic(station, "latest"), b"")
     if not agree(Question("Push this rating?", True, _preview(rating, latest, say))):
         say("The rating was not pushed.")
         return
@@ -106,6 +123,7 @@ def push(
             if topic.endswith(f"/{key.counter}") and message and not is_queued:
                 is_queued = True
                 say(f"Rating {name} is queued for {station}, which takes it at its next upload.")
+                _withdraw(connection, station, key, held, say)
             with contextlib.suppress(FormatError):
                 upload = open_upload(key.secret, station, message)
                 if upload.refused and upload.refused[0] == key.counter:

@@ -1,5 +1,6 @@
 """A station's latest state, in words."""
 
+from pathlib import Path
 from typing import Any
 
 from gaugehouse_shared.findings import KINDS, MINOR
@@ -11,6 +12,7 @@ from ..base.times import WRONG_CLOCK_S
 from ..record.wording import Wording, duration
 from .intake import Upload
 
+ASIDE = "from under another id, or from when another logger was here, went into"
 _SEVERITIES = {kind: severity for kind, severity, _ in KINDS}
 _TREND_SECONDS = 3600
 _STEADY = 500  # steps in that time
@@ -29,13 +31,17 @@ def _trend(records: list[Record], words: Wording) -> str:
     return f"{'rising' if rise > 0 else 'falling'} {words.length(abs(rise))} in {duration(seconds)}"
 
 
-def summary(upload: Upload, records: list[Record], words: Wording, now: float) -> dict[str, Any]:
+def summary(
+    upload: Upload, records: list[Record], words: Wording, now: float, aside: Path
+) -> dict[str, Any]:
     findings = [(_SEVERITIES.get(kind, MINOR), cause) for kind, cause in upload.findings]
     if abs(error := upload.clock + EPOCH_UNIX - now) > WRONG_CLOCK_S:
         side = "ahead of" if error > 0 else "behind"
         findings.append(("serious", f"its clock is {duration(abs(error))} {side} this computer's"))
     if upload.rating is None:
         findings.append((MINOR, "it has no rating, so only the stage is logged"))
+    if aside.exists():
+        findings.append((MINOR, f"records {ASIDE} {aside.name}"))
     found: dict[str, Any] = {"findings": findings}
     found["rating"] = "none" if upload.rating is None else f"{upload.rating:08x}"
     if records:

@@ -178,6 +178,11 @@ class Archive:
         first, last = self._database.execute(query, (log, TIME_UNSET)).fetchone()
         return None if first is None else (first, last)
 
+    def straddles(self, log: str, number: int) -> bool:
+        """Return whether it has a log's records from before that one, and from that one on."""
+        query = "SELECT min(number) < ?1 AND max(number) >= ?1 FROM records WHERE log = ?2"
+        return bool(self._database.execute(query, (number, log)).fetchone()[0])
+
     def newest(self, log: str, count: int) -> list[Record]:
         """Return a log's last records, the oldest first."""
         picked = "WHERE log = ? ORDER BY number DESC LIMIT ?"

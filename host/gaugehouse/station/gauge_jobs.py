@@ -136,13 +136,14 @@ def check_slope(technician: Technician, role: str, ask_level: Callable[[str], fl
     """Compare the sensor's change between two levels with the true one."""
     length, unit = technician.words.length, technician.units.length
     true, sensed = [], []
-    for step in ("Hold the sensor at one level", "Change the level by 0.3 m or more"):
+    ample = f"{'0.3 m' if unit == 'm' else '1 ft'} or more"
+    for step in ("Hold the sensor at one level", f"Change the level by {ample}"):
         true.append(_steps(ask_level(f"{step}, and give the level in {unit}"), technician.units))
         sensed.append(_read_gauge(technician, role)[1])
         technician.say(f"The sensor reads {length(sensed[-1])}.")
     span, moved = true[1] - true[0], sensed[1] - sensed[0]
     if abs(span) < LEAST_SLOPE_SPAN:
-        raise GaugehouseError("the two levels are too close to tell. Use 0.3 m or more.")
+        raise GaugehouseError(f"the two levels are too close to tell. Use {ample}.")
     passed = abs(moved - span) <= _BENCH_TOLERANCE * abs(span) + READING_STEPS
     if technician.status.is_first_firmware:
         technician.warn("This logger's firmware cannot keep the result. Upgrade it with `deploy`.")

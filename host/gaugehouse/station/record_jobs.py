@@ -45,7 +45,10 @@ def fetch_record(
         from_elsewhere = archive.is_empty() and csv.is_file() and csv.read_bytes().count(b"\n") > 1
         is_own = csv.is_file() and is_signed(csv, _maker(archive))
         last_log = technician.history.last_log or next(reversed(archive.logs()), None)
+        first_under_id, renamed_at = status.renamed or (0, 0)
+        was_mixed = archive.straddles(status.log.id, first_under_id)
         fetched = download(technician.logger, status, archive, since)
+        is_mixed = archive.straddles(status.log.id, first_under_id)
         events = archive.events()
         flows, maker = archived_flows(archive, technician.units), _maker(archive)
     technician.history = History([*technician.history.events, *events], last_log)
@@ -60,6 +63,13 @@ def fetch_record(
         f"{counted(fetched.events, 'event')}. "
         f"{csv} has all {len(flows.flags):,}; the archive is {archive_path}."
     )
+    if is_mixed and not was_mixed:
+        when = words.time(renamed_at)
+        say(
+            f"Warning: this logger got its id at {when}, and the archive now has records from "
+            "both sides of that. If it was moved, they are of two sites: download to a new file "
+            f"with --since {when}."
+        )
     if fetched.damaged_bytes and technician.logger.is_whole:
         say(f"Warning: {fetched.damaged_bytes:,} bytes on the logger's flash are damaged.")
     for _, event in events[len(events) - fetched.events :]:

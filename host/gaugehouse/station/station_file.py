@@ -58,7 +58,7 @@ def compile_station(top: Section, folder: Path = Path()) -> Fields:
     }
     top.require("uplink" in top or "alarms" not in top, "[alarms] needs an [uplink] to send them")
     if "uplink" in top:
-        settings["uplink"] = uplink(top, str(settings["station"]), units, folder)
+        settings["uplink"] = uplink(top, settings, units, folder)
     return _with_options(top, settings, units)
 
 

@@ -36,6 +36,11 @@ class LogExtent(NamedTuple):
     open: int  # the address of the chunk that is being filled
 
 
+class Renaming(NamedTuple):
+    first_number: int  # of the records under the present id
+    time: int
+
+
 class Place(NamedTuple):
     """What a station file, or a rating's label, says of the station. Each part may be empty."""
 
@@ -81,6 +86,7 @@ class Status(NamedTuple):
     bundle_version: int
     latched: bool
     uplink: dict[str, Any] | None
+    renamed: Renaming | None
     reply: str  # as it came, for `status --json`
     received: float  # by this computer's clock
 
@@ -179,6 +185,7 @@ def parse_status(reply: str, received: float) -> Status:
         bundle_version=takes["bundle"],
         latched=fields.get("latched", False),
         uplink=fields.get("uplink"),
+        renamed=Renaming(*fields["renamed"]) if fields.get("renamed") else None,
         reply=reply,
         received=received,
     )

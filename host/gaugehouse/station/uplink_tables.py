@@ -3,6 +3,7 @@
 import logging
 import re
 from pathlib import Path
+from typing import Any
 
 from gaugehouse_shared.quantities import MILLILITRES_PER_M3, STEPS_PER_METRE
 
@@ -35,7 +36,7 @@ def _authority(section: Section, folder: Path) -> str:
     return text
 
 
-def _alarms(section: Section, units: Units, has_battery: bool) -> list[list[object]]:
+def _alarms(section: Section, units: Units, has_battery: bool) -> list[list[Any]]:
     """Return for each: its name, its quantity, +1 for above or -1, its limit, and where it ends."""
     section.allow(
         "stage_above", "stage_below", "stage_margin", "discharge_above", "discharge_below",
@@ -44,7 +45,7 @@ def _alarms(section: Section, units: Units, has_battery: bool) -> list[list[obje
     steps, millilitres = units.metres * STEPS_PER_METRE, units.cubic_metres * MILLILITRES_PER_M3
     margin = section.number("stage_margin", 0.05 / units.metres, 0, 100)
     share = section.number("discharge_margin_percent", 10, 0, 90) / 100
-    alarms: list[list[object]] = []
+    alarms: list[list[Any]] = []
     for name, scale, fixed, part in (
         ("stage_above", steps, margin, 0),
         ("stage_below", steps, margin, 0),
@@ -74,14 +75,31 @@ def _alarms(section: Section, units: Units, has_battery: bool) -> list[list[obje
     return alarms
 
 
-def uplink(top: Section, station: str, units: Units, folder: Path) -> Fields:
+def _warn_of_unreachable(alarms: list[list[Any]], sensors: list[Fields], place: str) -> None:
+    """A limit that is never crossed, one way or the other, is most likely in another unit."""
+    by_role = {sensor["role"]: sensor for sensor in sensors}
+    stage = by_role.get("stage", {})
+    spans = {
+        "stage": (stage.get("lowest"), stage.get("highest"), "the sensor's 'range'"),
+        "discharge": (None if "velocity" in by_role else 0, None, "what a rating can give"),
+    }
+    for name, quantity, _, *ends in alarms:
+        lowest, highest, span = spans.get(quantity, (None, None, ""))
+        if (lowest is not None and min(ends) < lowest) or (
+            highest is not None and max(ends) > highest
+        ):
+            log.warning("%s: '%s', with its margin, lies outside %s.", place, name, span)
+
+
+def uplink(top: Section, settings: Fields, units: Units, folder: Path) -> Fields:
     section, alarms = top.section("uplink"), top.section("alarms")
     link = section.choice("link", _OF_LINK)
     section.allow(
         "link", "broker", "every", "user", "password", "ca", "home_assistant", *_OF_LINK[link]
     )
     top.require(
-        STATION_ID.fullmatch(station), "with an uplink, 'id' has only letters, digits, - and _"
+        STATION_ID.fullmatch(settings["station"]),
+        "with an uplink, 'id' has only letters, digits, - and _",
     )
     try:
         broker = parse_broker(section.text("broker"))
@@ -100,6 +118,8 @@ def uplink(top: Section, station: str, units: Units, folder: Path) -> Fields:
         log.warning(
             "%s: without TLS (mqtts://), the password can be read on its way.", section.place
         )
+    limits = _alarms(alarms, units, "battery" in top)
+    _warn_of_unreachable(limits, settings["sensors"], alarms.place)
     compiled = {
         "link": link,
         "host": broker.host,
@@ -108,7 +128,7 @@ def uplink(top: Section, station: str, units: Units, folder: Path) -> Fields:
         "every": round(section.seconds("every", 3600, 10, DAY)),
         "secrets": secrets,
         "home_assistant": section.switch("home_assistant", True),
-        "alarms": _alarms(alarms, units, "battery" in top),
+        "alarms": limits,
         "on_findings": alarms.switch("findings", True),
     }
     if link == "wifi":
