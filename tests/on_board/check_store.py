@@ -1,4 +1,5 @@
 import json
+import os
 
 from rig import START, CountingFlash, MemoryImage, Rig, load
 
@@ -8,6 +9,8 @@ from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store.files import free_bytes
 from gaugehouse_firmware.store.settings import save_settings
 from gaugehouse_shared.record import Record
+
+RELEASED_RESERVE = 144 * 1024  # all that a full station in the field has free for its upgrade
 
 
 def damage(rig, path):
@@ -74,7 +77,22 @@ def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes_and
     for name in ("weir", "other-weir", "first", "weir"):
         assert rig.push(load(name + ".bundle"))[0] == "ok"
     rig.ask("maintenance")
-    assert free_bytes(rig.board.files) > len(load("pico.bin")) + 8 * 4096
+    files = rig.board.files
+    assert free_bytes(files) >= RELEASED_RESERVE
+    while free_bytes(files) > RELEASED_RESERVE:
+        with files.open(f"/filler-{free_bytes(files)}", "wb") as file:
+            file.write(bytes(4000))
+    image = max((load(name) for name in os.listdir("prepared") if name.endswith(".bin")), key=len)
+    upgrade = {"/firmware.bin": image, "/main.py": load("main.py"), "/boot.py": load("boot.py")}
+    for name, content in upgrade.items():
+        with files.open(name + ".new", "wb") as file:
+            for start in range(0, len(content), 256):  # as mpremote does
+                file.write(content[start : start + 256])
+    assert free_bytes(files) >= 2 * 4096  # littlefs may have to split a directory
+    for name, content in upgrade.items():
+        files.rename(name + ".new", name)
+        with files.open(name, "rb") as file:
+            assert file.read() == content
 
 
 def check_a_crash_loop_is_recorded_and_crowds_nothing_out():
