@@ -18,7 +18,8 @@ def between(x, points):
 def log_table(stage, points, offset):
     if not points[0][0] <= stage <= points[-1][0]:
         return math.nan
-    logs = [(math.log(h - offset), math.log(q)) for h, q in points]
+    above = next(index for index, (h, _) in enumerate(points) if index and h >= stage)
+    logs = [(math.log(h - offset), math.log(q)) for h, q in points[above - 1 : above + 1]]
     return math.exp(between(math.log(stage - offset), logs))
 
 

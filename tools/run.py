@@ -67,7 +67,8 @@ def main() -> None:
         sys.exit(__doc__)
     install("development", "--editable", ".[demo,dev]")
     if task == "test":
-        run("-m", "pytest", "--numprocesses", "auto", "--maxprocesses", "4", *rest)
+        workers = ("--numprocesses", "auto", "--maxprocesses", "4")
+        run("-m", "pytest", *workers, *rest, OPENBLAS_NUM_THREADS="1")  # each has a core
     elif task == "lint":
         run("-m", "ruff", "check", ".")
         run("-m", "ruff", "format", "--check", ".")

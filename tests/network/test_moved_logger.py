@@ -33,7 +33,8 @@ def stages(name):
 
 
 def overview():
-    return Path("office/overview.html").read_text(encoding="utf-8")
+    page = Path("office/overview.html")
+    return page.read_text(encoding="utf-8") if page.exists() else ""
 
 
 def test_an_old_sites_records_are_set_aside_and_none_is_lost(site, office):

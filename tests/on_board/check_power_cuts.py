@@ -35,8 +35,9 @@ def prepared(until, leave_blocks=None):
         rig.fill_flash(leave_blocks)
         while rig.parts.log.open_address < 24_000:
             log_one(rig)
+    content = bytearray(rig.flash.image.content)
     while True:
-        content = bytes(rig.flash.image.content)
+        content[:] = rig.flash.image.content
         log_one(rig)
         if until(rig.parts.log):
             return content

@@ -84,8 +84,17 @@ class Site:
             wanted, limit = self.rig.parts.log.count + count, self.now() + 1000 * (count + 1)
             while self.rig.parts.log.count < wanted:
                 assert self.now() < limit, "the station has stopped logging"
+                before = self.rig.timer.us
                 self.rig.station.step()
+                self._skip_idling(before, self.rig.timer.us + 1_000_000_000)
             return self.rig.parts.recorder.last.__dict__
+
+    def _skip_idling(self, before, until):
+        """If the step that began then was a long idle, leap to just before the next sample."""
+        timer, recorder = self.rig.timer, self.rig.parts.recorder
+        if not recorder.is_busy() and timer.us - before >= 1_000_000:
+            spare = 1_000_000 * (recorder.schedule.seconds_left() - 3)
+            timer.us += max(0, min(spare, until - timer.us))
 
     def online(self, seconds, speed, most_steps=1 << 29):
         """Run for so long, and to the end of any upload, unless it takes more than so many steps.
@@ -97,7 +106,7 @@ class Site:
     def _online(self, seconds, speed, steps):
         rig, until = self.rig, self.rig.timer.us + 1_000_000 * seconds
         rig.station.step()
-        uplink, recorder = rig.station.uplink, rig.parts.recorder
+        uplink = rig.station.uplink
         while steps and (uplink.is_active() or rig.timer.us < until):
             before, modem = rig.timer.us, rig.board.modem
             rig.station.step()
@@ -105,9 +114,8 @@ class Site:
                 steps -= 1
                 if not modem or modem.opening or (modem.stream and not modem.is_hung):
                     time.sleep_us(min(rig.timer.us - before, 10_000) // speed)
-            elif not recorder.is_busy() and rig.timer.us - before >= 1_000_000:  # it idles
-                spare = 1_000_000 * (recorder.schedule.seconds_left() - 3)
-                rig.timer.us += max(0, min(spare, until - rig.timer.us))
+            else:
+                self._skip_idling(before, until)
         assert not (rig.board.modem and rig.board.modem.violations), rig.board.modem.violations
         return uplink.state["problem"]
 
@@ -173,8 +181,8 @@ class Site:
 
 
 def main():
-    site = Site()
     gc.threshold(-1)
+    site = Site()
     for line in sys.stdin:
         name, *arguments = json.loads(line)
         print(json.dumps([getattr(site, name)(*arguments), site.now()]))

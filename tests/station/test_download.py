@@ -18,7 +18,7 @@ from gaugehouse.station.download import download
 from gaugehouse.station.link import Link, open_port
 from gaugehouse_shared.chunk import RECORDS, find_chunks
 from gaugehouse_shared.packing import unpack_records
-from support import EXAMPLES, START, iso, on_micropython, read_rows, write, write_stages
+from support import EXAMPLES, START, Sim, iso, on_micropython, read_rows, write, write_stages
 
 COUNT = 9000
 
@@ -67,10 +67,20 @@ def fetch(logger):
         return download(logger, logger.status(), archive)
 
 
-@pytest.fixture
-def station(sim):
+@pytest.fixture(scope="module")
+def replayed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("replayed")
     stages = np.round(1 + np.random.default_rng(0).normal(0, 0.01, COUNT).cumsum(), 3)
-    return sim("--replay", write_stages("h.csv", stages))
+    station = Sim(folder / "station", ["--replay", write_stages(folder / "h.csv", stages)])
+    station.wait_for("replayed")
+    station.kill()
+    return folder
+
+
+@pytest.fixture
+def station(sim, replayed):
+    shutil.copytree(replayed, ".", dirs_exist_ok=True)
+    return sim("--replay", "h.csv")
 
 
 def assert_record_is_whole(run, port):
@@ -121,7 +131,8 @@ def test_transfers_go_on_after_a_restart_in_the_middle(run, station):
         logger.push(bundle)
         assert fetch(logger).records == COUNT
     assert assert_record_is_whole(run, station.port) == 0
-    assert sum(row["kind"] == "boot" for row in run("events", "record.sqlite").rows) == 3
+    boots = sum(row["kind"] == "boot" for row in run("events", "record.sqlite").rows)
+    assert boots == 4  # for the replay, for this test, and the two restarts
 
 
 def test_a_logger_that_keeps_restarting_is_named_as_the_cause_of_a_failed_push(station):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from gaugehouse.bundle.assemble import assemble
+from gaugehouse.station.link import Link
 from office import until
 from support import ON_BOARD, column, on_micropython, rating_of, rating_text, read_rows, write
 
@@ -34,7 +35,8 @@ def emulator():
 
 
 @pytest.fixture
-def pico():
+def pico(monkeypatch):
+    monkeypatch.setattr(Link.__init__, "__defaults__", ((1,) * 8 + (4,) * 15,))  # it is slow
     command = [*emulator(), "--pty"]
     environment = os.environ | {"PYTHONUNBUFFERED": "1"}
     with (

@@ -8,6 +8,7 @@ import struct
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from gaugehouse_shared import tables
@@ -63,6 +64,7 @@ def precompile(source: Path, target: Path) -> bytes:
     return target.read_bytes()
 
 
+@cache
 def _names_to_keep(source: str) -> set[str]:
     """Return the private names of a module that another may use, or that its strings hold."""
     kept = set()
@@ -99,13 +101,20 @@ def _sources(board: str) -> dict[str, str]:
     return sources | {"gaugehouse_shared/tables.py": _READY_MADE_TABLES}
 
 
-def _contents(board: str, scratch: Path) -> Iterator[tuple[str, bytes]]:
+@cache
+def _compiled(file_name: str, text: str) -> bytes:
+    with tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch, file_name)
+        source.write_text(text, encoding="utf-8")
+        return precompile(source, source.with_suffix(".mpy"))
+
+
+def _contents(board: str) -> Iterator[tuple[str, bytes]]:
     sources = _sources(board)
     kept = {name for text in sources.values() for name in _names_to_keep(text)}
     for name, text in sources.items():
-        source = scratch / Path(name).name
-        source.write_text(_with_short_names(text, kept), encoding="utf-8")
-        yield f"/{name.removesuffix('.py')}.mpy", precompile(source, scratch / "module.mpy")
+        module = _compiled(Path(name).name, _with_short_names(text, kept))
+        yield f"/{name.removesuffix('.py')}.mpy", module
     for name, table in (("log", tables.LOG), ("exp", tables.EXP)):
         yield f"/{name}.bin", struct.pack(f"<{len(table)}i", *table)
 
@@ -113,8 +122,7 @@ def _contents(board: str, scratch: Path) -> Iterator[tuple[str, bytes]]:
 def build_image(board: str) -> bytes:
     """Return a line of JSON that says where each module is, and then the modules."""
     index, modules = {}, b""
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, content in _contents(board, Path(scratch)):
-            index[name] = (len(modules), len(content))
-            modules += content
+    for name, content in _contents(board):
+        index[name] = (len(modules), len(content))
+        modules += content
     return json.dumps([board, index], separators=(",", ":")).encode() + b"\n" + modules
