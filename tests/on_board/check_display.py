@@ -5,6 +5,7 @@ from check_latch import Site
 from rig import START, Rig, load
 
 from gaugehouse_boards.sim.ssd1306 import Ssd1306
+from gaugehouse_firmware.display.screens import Screens
 from gaugehouse_shared.record import Record
 
 
@@ -71,6 +72,21 @@ def check_it_speaks_in_the_ratings_units_with_the_interval():
     assert "h 12000.00 ft" in press(rig)[1]
     low, _, high = reading[1].split()[-3:]
     assert abs(float(low) - 80 / 1.103) < 0.3 and abs(float(high) - 80 * 1.103) < 0.3, reading
+
+
+def check_an_interval_too_long_for_its_line_is_a_share_rounded_up():
+    for flow_ml, above, margin, wanted in (
+        (1, 1030, None, "within 11%"),
+        (19, 1000, None, "within 10%"),
+        (-400, None, 50, "within 13%"),
+    ):
+        reading, screens = Record(START, 100), Screens(False, 0)
+        reading.discharge, reading.above, reading.margin = flow_ml, above, margin
+        reading.below = above and 900
+        screens.reading(reading, None, 0)
+        frame = framebuf.FrameBuffer(screens.picture, 128, 64, framebuf.MONO_VLSB)
+        rows = [sum([frame.pixel(x, y) << 127 - x for x in range(128)]) for y in range(64)]
+        assert wanted in lines(rows), lines(rows)
 
 
 def check_a_flag_or_a_fault_is_on_the_first_screen():

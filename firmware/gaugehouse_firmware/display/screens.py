@@ -4,7 +4,7 @@ import framebuf
 
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.flags import SHIFTED, flag_names
-from gaugehouse_shared.quantities import interval_ml, millilitres
+from gaugehouse_shared.quantities import INTERVAL_PARTS, interval_ml, millilitres
 
 from ..civil import decimal, from_seconds
 
@@ -31,6 +31,15 @@ def wrapped(text: str) -> list[str]:
 
 def warning_flags(reading: "Record") -> list[str]:
     return flag_names(reading.flags & ~SHIFTED)
+
+
+def _reach_percent(reading: "Record", flow_ml: int) -> int:
+    """Not from the interval's ends: in whole mL/s, a trickle's would seem narrower than it is."""
+    if reading.margin is None:
+        reach, whole = max(reading.below or 0, reading.above or 0), INTERVAL_PARTS
+    else:
+        reach, whole = millilitres(reading.margin), abs(flow_ml) or 1
+    return (100 * reach + whole - 1) // whole
 
 
 class Screens:
@@ -81,9 +90,7 @@ class Screens:
         self._large(10, "none" if flow is None else self._flow(millilitres(flow), 4))
         if flow is not None and (ends := interval_ml(reading)):
             low, high = [self._flow(end, 3) for end in ends]
-            size = abs(millilitres(flow)) or 1
-            reach = max([abs(end - millilitres(flow)) for end in ends])
-            share = f"within {(100 * reach + size - 1) // size}%"
+            share = f"within {_reach_percent(reading, millilitres(flow))}%"
             forms = (f"95% {low} to {high}", f"{low} to {high}", share, "")
             self._line(28, [form for form in forms if len(form) <= _LETTERS][0])
         stage = "none" if reading.stage is None else self._length(reading.stage) + self._unit
