@@ -6,6 +6,7 @@ from rig import START, Rig, load
 
 from gaugehouse_boards.sim.ssd1306 import Ssd1306
 from gaugehouse_firmware.display.screens import Screens
+from gaugehouse_firmware.drivers import ssd1306
 from gaugehouse_shared.record import Record
 
 
@@ -75,6 +76,7 @@ def check_it_speaks_in_the_ratings_units_with_the_interval():
 
 
 def check_an_interval_too_long_for_its_line_is_a_share_rounded_up():
+    display = fitted().display
     for flow_ml, above, margin, wanted in (
         (1, 1030, None, "within 11%"),
         (19, 1000, None, "within 10%"),
@@ -84,9 +86,9 @@ def check_an_interval_too_long_for_its_line_is_a_share_rounded_up():
         reading.discharge, reading.above, reading.margin = flow_ml, above, margin
         reading.below = above and 900
         screens.reading(reading, None, 0)
-        frame = framebuf.FrameBuffer(screens.picture, 128, 64, framebuf.MONO_VLSB)
-        rows = [sum([frame.pixel(x, y) << 127 - x for x in range(128)]) for y in range(64)]
-        assert wanted in lines(rows), lines(rows)
+        list(ssd1306.show(display, 0x3C, False, screens.picture))
+        shown = lines(display.shown[-1])
+        assert wanted in shown, shown
 
 
 def check_a_flag_or_a_fault_is_on_the_first_screen():
