@@ -8,6 +8,7 @@ import pytest
 from tools.browser import CHROMIUM, browser_page
 
 from gaugehouse.cli import main
+from office import Broker, Office, Remote
 from phone import Phone
 from prepare import prepare
 from support import DATA, Sim, power_law, rating_text, write
@@ -107,6 +108,25 @@ def _prepared_once(tmp_path_factory):
 @pytest.fixture
 def prepared(_prepared_once, tmp_path):
     shutil.copytree(_prepared_once, tmp_path / "prepared")
+
+
+@pytest.fixture
+def broker():
+    with Broker() as running:
+        yield running
+
+
+@pytest.fixture
+def remote(prepared):
+    site = Remote()
+    yield site
+    site.end()
+
+
+@pytest.fixture
+def office(broker):
+    with Office(broker.url) as running:
+        yield running
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from gaugehouse.station.simulator import has_micropython, micropython_command
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
 EXAMPLES = ROOT / "docs" / "examples"
+SAMPLES = ROOT / "tests" / "samples"
 ON_BOARD = ROOT / "tests" / "on_board"
 EXAMPLE_RATINGS = sorted(p for p in EXAMPLES.glob("*.toml") if not p.stem.startswith("station"))
 START = 1780272000  # 2026-06-01

@@ -66,10 +66,11 @@ class Site:
         self._board = self._boards[self._board is self._boards[0]]
         return self.power_on(600)
 
-    def level(self, steps):
-        self._level = steps
+    def level(self, steps, role="stage"):
+        if role == "stage":
+            self._level = steps
         if self.rig:
-            self.rig.river.levels["stage"] = steps
+            self.rig.river.levels[role] = steps
 
     def send(self, text):
         """Return the logger's reply to a line, or None if it has no power."""

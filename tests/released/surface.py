@@ -1,11 +1,12 @@
 """Lists what programs can rely on, one fact to a line, so that two releases can be compared.
 
-v1.txt is this list as the first release gave it. Never regenerate it: a new release gets a new one.
+Each v*.txt is this list as that release gave it. Never regenerate one. For a new release, run
+test_surface.py with RECORD_SURFACE naming the new file.
 """
 
-import dataclasses
 import inspect
 import json
+import shlex
 import shutil
 
 import click
@@ -13,9 +14,12 @@ import numpy as np
 
 import gaugehouse
 from gaugehouse.cli import gaugehouse as commands
+from gaugehouse.station.client import connect
 from gaugehouse_firmware.requests import Requests
+from gaugehouse_shared.findings import KINDS
 from gaugehouse_shared.flags import NAMES
-from support import EXAMPLES, START, iso, power_law, rating_text, write, write_stages
+from released.uplink_surface import keys_of, uplink_facts
+from support import EXAMPLES, SAMPLES, START, iso, power_law, rating_text, write, write_stages
 
 TABLES = (
     "compute r.toml h.csv",
@@ -34,6 +38,21 @@ TABLES = (
     "slope-area reach.csv --as-gauging 3.9",
     "download -o - --archive a.sqlite --port PORT",
     "events a.sqlite",
+    "screen faulty.csv",
+    "correct list fixes.toml",
+    "compute r.toml h.csv --corrections fixes.toml",
+    "compute r.toml psi.csv --vented",
+    "compute index-velocity.toml velocity.csv",
+    "compute index-velocity.toml velocity.csv --units us",
+    "daily r.toml h.csv --corrections fixes.toml",
+    "daily index-velocity.toml velocity.csv --tide-filter",
+    "table index-velocity.toml",
+    "table unit-fall.toml",
+    "table normal-fall.toml --ratios",
+    "check index-velocity.toml index.csv --csv",
+    "check unit-fall.toml g.csv --csv",
+    "download -o - --archive channels.sqlite --port CHANNELS",
+    "download -o - --archive channels.sqlite --port CHANNELS --units us",
 )
 DOCUMENTS = (
     "fit g.csv -o fitted.toml --json",
@@ -42,7 +61,15 @@ DOCUMENTS = (
     "check r.toml g.csv --json",
     "slope-area reach.csv --json",
     "status --json --port PORT",
+    "status --json --port CHANNELS",
+    "fit g.csv -o other.toml --method limiting-fall --json",
+    "fit g.csv -o other.toml --control 'weir width=6+-2' --json",
+    "fit index.csv -o other.toml --method index-velocity --area areas.csv --json",
+    "yearbook r.toml h.csv --area 10 --json",
+    "yearbook r.toml h.csv --area 10 --json --units us",
+    "battery station.toml --json",
 )
+REQUESTS = ("status", "space", "settings", "reading", "effect stage 100000")
 
 
 def command_facts(command=commands, path="gaugehouse"):
@@ -58,6 +85,8 @@ def command_facts(command=commands, path="gaugehouse"):
             yield f"option {path} {spelling} takes {takes}"
         for choice in getattr(option.type, "choices", ()):
             yield f"choice {path} {option.opts[-1]} {choice}"
+        if isinstance(option.default, str | int | float):
+            yield f"default {path} {option.opts[-1]} {option.default}"
         if option.envvar:
             yield f"variable {path} {option.envvar}"
     for name, inner in getattr(command, "commands", {}).items():
@@ -76,28 +105,38 @@ def _write_inputs():
         flow = 10 * (stage - 0.2) ** 1.5 * fall**0.5
         rows.append(f"{iso(START + row * 86400)},{stage:.3f},{flow:.3g},{fall:.1f}")
     write("g.csv", "\n".join(rows))
-
-
-def _keys(value, path=""):
-    if isinstance(value, list):
-        for item in value:
-            yield from _keys(item, f"{path}[]")
-    elif isinstance(value, dict):
-        for key, item in value.items():
-            yield f"{path}.{key}"
-            yield from _keys(item, f"{path}.{key}")
+    write_stages("faulty.csv", [1 + row / 500 + (row == 50) for row in range(100)])
+    write_stages("velocity.csv", [2.0] * 600, velocity_m_s=[0.5] * 600)
+    write("psi.csv", f"time,pressure_psi\n{iso(START)},1.4\n")
+    write("areas.csv", "stage_m,area_m2\n0,10\n4,50\n")
+    rows = ["time,stage_m,discharge_m3s,index_velocity_m_s"]
+    for row in range(24):
+        stage, index = 1 + row * 7 % 10 / 5, 0.1 + row / 20
+        flow = (10 + 10 * stage) * (0.9 * index + row % 3 / 200)
+        rows.append(f"{iso(START + row * 86400)},{stage:.2f},{flow:.4g},{index:.2f}")
+    write("index.csv", "\n".join(rows))
+    shutil.copy(SAMPLES / "corrections-v1/corrections.toml", "fixes.toml")
 
 
 def output_facts(run, sim):
     _write_inputs()
     run("push", "r.toml", "--port", sim().port)
-    port = sim("--replay", "h.csv").port
+    ports = {"PORT": sim("--replay", "h.csv").port}
+    channels = ("--config", SAMPLES / "v2/station.toml", "--replay", "h.csv")
+    ports["CHANNELS"] = sim(*channels, folder="channels").port
+
+    def printed(line):
+        return run(*[ports.get(word, word) for word in shlex.split(line)]).out
+
     for line in DOCUMENTS:
-        document = json.loads(run(*line.replace("PORT", port).split()).out)
-        yield from (f"key {line}: {key}" for key in _keys(document))
+        yield from (f"key {line}: {key}" for key in keys_of(json.loads(printed(line))))
     for line in TABLES:
-        header = run(*line.replace("PORT", port).split()).out.splitlines()[0]
+        header = printed(line).splitlines()[0]
         yield from (f"column {line}: {n} {name}" for n, name in enumerate(header.split(","), 1))
+    with connect(ports["PORT"]) as logger:
+        for line in REQUESTS:
+            reply = json.loads(logger.link.ask(*line.split()))
+            yield from (f"reply {line}: {key}" for key in keys_of(reply))
 
 
 def _parameter_facts(name, function):
@@ -110,7 +149,9 @@ def _parameter_facts(name, function):
 
 
 def protocol_facts():
-    yield from (f"flag {bit} {name}" for bit, name in enumerate(NAMES))
+    # A bit that is yet to get a meaning is named for its number.
+    yield from (f"flag {bit} {name}" for bit, name in enumerate(NAMES) if name != f"flag_{bit}")
+    yield from (f"finding {bit} {kind[0]} {kind[1]}" for bit, kind in enumerate(KINDS))
     for name, method in vars(Requests).items():
         if name.startswith("do_"):
             words = list(inspect.signature(method).parameters.values())[1:]
@@ -119,8 +160,7 @@ def protocol_facts():
 
 
 def _attributes(value):
-    names = {field.name for field in dataclasses.fields(value)} | set(dir(type(value)))
-    return [name for name in names if not name.startswith("_")]
+    return [name for name in dir(value) if not name.startswith("_")]
 
 
 def python_facts():
@@ -142,10 +182,13 @@ def python_facts():
         "compute": flows,
         "daily": gaugehouse.daily(flows),
         "slope_area": gaugehouse.slope_area("reach.csv"),
+        "read_pressures": gaugehouse.read_pressures("psi.csv", vented=True),
+        "yearbook": gaugehouse.yearbook(flows)[0],
     }
     for name, result in results.items():
         yield from (f"result {name} has {attribute}" for attribute in _attributes(result))
 
 
-def surface(run, sim):
-    return {*command_facts(), *protocol_facts(), *python_facts(), *output_facts(run, sim)}
+def surface(run, sim, remote, broker):
+    offline = {*command_facts(), *protocol_facts(), *python_facts(), *output_facts(run, sim)}
+    return offline | set(uplink_facts(run, remote, broker))

@@ -2,9 +2,12 @@
 
 import contextlib
 import io
+import json
 import math
+import re
 import shutil
 import sqlite3
+import sys
 from binascii import crc32
 from pathlib import Path
 
@@ -14,7 +17,7 @@ from gaugehouse.network.receiver import Receiver
 from gaugehouse.rating.load import load_rating
 from gaugehouse.record.archive import open_archive
 from gaugehouse.station.station_file import load_station
-from gaugehouse_shared import flags, frame
+from gaugehouse_shared import flags, frame, signing
 from gaugehouse_shared.bundle import read_bundle
 from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
 from gaugehouse_shared.engine import Engine
@@ -23,7 +26,9 @@ from gaugehouse_shared.events import unpack_event
 from gaugehouse_shared.packing import unpack_records
 from gaugehouse_shared.quantities import EPOCH_UNIX, millilitres
 from gaugehouse_shared.record import Record
-from support import ROOT, START, column, iso, read_rows, write_stages
+from gaugehouse_shared.settings import check_settings
+from office import Office, until
+from support import ROOT, START, column, iso, read_rows, write, write_stages
 
 SAMPLES = ROOT / "tests" / "samples" / "v1"
 # The samples are of Q = 10 (h + 0.1 - 0.2)^1.5, and of 100 stages a centimetre apart.
@@ -191,3 +196,54 @@ def test_an_upload_and_a_key_of_version_1(monkeypatch):
     with open_archive(Path("office/A.sqlite")) as archive:
         assert [record.stage for _, record in archive.records()] == [150_000, 250_000]
     assert said == ["A: alarm stage_above began at 2026-06-01T00:15:00+00:00: the stage is 2.500 m"]
+
+
+# A station A, whose 101 stages are 1 m and then STAGES. Its first record had no rating, and the
+# others Q = 10 (h - 0.2)^1.5. Then Q = 14 (h - 0.2)^1.5 came over the air.
+PAIRED = SAMPLES.with_name("0.3.0")
+
+
+def test_the_settings_of_versions_2_and_3():
+    for version in (2, 3):
+        settings = json.loads((PAIRED / f"settings-v{version}.json").read_bytes())
+        check_settings(settings)
+        assert settings["version"] == version
+    assert load_station(PAIRED / "station.toml") == settings
+
+
+def test_an_acknowledgement_and_a_rating_of_version_1():
+    key = bytes.fromhex(json.loads((PAIRED / "keys/A.json").read_bytes())["key"])
+    counter, reply = signing.unsealed(key, "ack", "A", (PAIRED / "ack.bin").read_bytes())
+    assert json.loads(reply)[-1] == counter
+    _, rating = signing.unsealed(key, "rating", "A", (PAIRED / "rating.bin").read_bytes())
+    record = Record(0, 120_000)
+    Engine(read_bundle(io.BytesIO(rating[4:]))).rate(record)
+    assert millilitres(record.discharge) / 1e6 == pytest.approx(14, rel=1e-4)
+
+
+def test_a_flash_with_log_2_and_a_key_goes_on_into_its_receivers_folder(run, sim, broker):
+    shutil.unpack_archive(PAIRED / "flash.zip", "station")
+    for folder in ("office", "keys"):
+        shutil.copytree(PAIRED / folder, folder)
+    port = sim().port
+    run("download", "--port", port, "-o", "record.csv")
+    rows = read_rows("record.csv")[1:]
+    assert column(rows, "stage_m") == pytest.approx(STAGES)
+    expected = [10 * (stage - 0.2) ** 1.5 for stage in STAGES]
+    assert column(rows, "discharge_m3s") == pytest.approx(expected, rel=1e-4)
+    assert "is paired with this computer already" in run("pair", "--port", port).out
+
+    write("hook.py", "import sys; open('told.txt', 'ab').write(sys.stdin.buffer.read())")
+    told, station = write("told.txt", ""), (PAIRED / "station.toml").read_text(encoding="utf-8")
+    write("s.toml", re.sub(r"mqtt://[\d.:]+", broker.url, station))
+    with Office(broker.url, "--on-alarm", f"{sys.executable} hook.py") as office:
+        office.listens()
+        sim("--config", "s.toml", "--replay", write_stages("h.csv", [1.0], START + 100 * 900))
+        until(lambda: told.read_text().count("\n") == 2)
+    waiting, new = map(json.loads, told.read_text().splitlines())
+    assert waiting["text"].endswith("began at 2026-06-01T21:15:00+00:00: the stage is 1.200 m")
+    assert (new["alarm"], new["state"]) == ("stage_above", "off")
+    with open_archive(Path("office/A.sqlite")) as archive:
+        records = [record for _, record in archive.records()]
+    assert [record.number for record in records] == list(range(102))
+    assert millilitres(records[-1].discharge) / 1e6 == pytest.approx(14 * 0.8**1.5, rel=1e-4)

@@ -1,5 +1,6 @@
 """Whatever a release offered to programs is still there. Adding to it is free."""
 
+import os
 from pathlib import Path
 
 import click
@@ -7,9 +8,14 @@ import click
 from released.surface import command_facts, surface
 
 
-def test_nothing_that_was_released_is_removed_or_renamed(run, sim):
-    present = surface(run, sim)
-    for recorded in Path(__file__).parent.glob("v*.txt"):
+def test_nothing_that_was_released_is_removed_or_renamed(run, sim, remote, broker):
+    present = surface(run, sim, remote, broker)
+    if name := os.environ.get("RECORD_SURFACE"):
+        with open(Path(__file__).with_name(name), "x", encoding="utf-8") as file:
+            file.writelines(f"{fact}\n" for fact in sorted(present))
+    lists = sorted(Path(__file__).parent.glob("v*.txt"))
+    assert len(lists) >= 2
+    for recorded in lists:
         released = recorded.read_text(encoding="utf-8").splitlines()
         assert len(released) > 500
         assert [fact for fact in released if fact not in present] == [], recorded.name

@@ -1,35 +1,17 @@
 """Today's host against the first release's firmware, which is taken from the git history."""
 
-import io
 import json
-import subprocess
-import tarfile
 from pathlib import Path
 
 import pytest
 
 from phone import through
-from support import ROOT, column, power_law, rating_text, read_rows, write, write_stages
+from support import column, power_law, rating_text, read_rows, write, write_stages
 
 
 @pytest.fixture
-def first_sim(sim, monkeypatch):
-    try:
-        packed = subprocess.run(
-            ["git", "archive", "ad79683"], cwd=ROOT, capture_output=True, check=True
-        ).stdout
-    except (OSError, subprocess.CalledProcessError):
-        pytest.skip("the first release is not in a git history here")
-    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-        archive.extractall("first", filter="data")
-
-    def start(*options):
-        with monkeypatch.context() as patch:
-            for folder in ("host", "shared", "firmware", "boards"):
-                patch.setenv("PYTHONPATH", str(Path("first", folder).resolve()), prepend=":")
-            return sim("--station", "A", *options)
-
-    return start
+def first_sim(released_sim):
+    return released_sim("ad79683")
 
 
 STATION = 'format = 1\nid = "A"\n[stage]\ndriver = "modbus"\nregister = 0\n'
