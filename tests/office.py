@@ -10,7 +10,7 @@ import sys
 import time
 from pathlib import Path
 
-from gaugehouse.cli.demo_broker import free_port
+from gaugehouse.cli.demo.broker import free_port
 from site_rig import Site
 from support import write
 
@@ -52,7 +52,7 @@ class Broker(_Server):
         self.url = f"mqtt://127.0.0.1:{self.port}"
         settings = settings.replace("listener 8883", f"listener {self.port} 127.0.0.1")
         write("broker.conf", settings + "user root\nset_tcp_nodelay true\n")
-        fallback = [sys.executable, "-m", "gaugehouse.cli.demo_broker", str(self.port)]
+        fallback = [sys.executable, "-m", "gaugehouse.cli.demo.broker", str(self.port)]
         self._command = [program, "-c", "broker.conf"] if program else fallback
 
     def _answers(self):

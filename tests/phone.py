@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gaugehouse.station.link import open_port
+from gaugehouse.station.link.serial_link import open_port
 
 _SERIAL = """
 let stream;

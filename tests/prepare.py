@@ -6,8 +6,8 @@ import zipfile
 from gaugehouse.base.tomlfile import Section
 from gaugehouse.bundle.assemble import assemble
 from gaugehouse.rating.load import load_rating
-from gaugehouse.station.firmware_image import BOARDS, board_files
-from gaugehouse.station.station_file import compile_station
+from gaugehouse.station.install.firmware_image import BOARDS, board_files
+from gaugehouse.station.setup.station_file import compile_station
 from support import EXAMPLES, ROOT, power_law, rating_of
 
 SDI12 = {"driver": "sdi12", "unit": "m"}

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 from gaugehouse.cli import main
-from gaugehouse.station.station_file import load_station
+from gaugehouse.station.setup.station_file import load_station
 from gaugehouse_shared.quantities import EPOCH_UNIX
 from support import micropython_process, power_law, rating_text, write
 
@@ -110,9 +110,11 @@ class Site:
         )
         printed = io.StringIO()
         with contextlib.ExitStack() as stack:
-            for module in ("client", "link", "record_jobs", "visit"):
+            for module in ("link.client", "link.serial_link", "jobs.record_jobs", "jobs.visit"):
                 stack.enter_context(mock.patch(f"gaugehouse.station.{module}.time", laptop))
-            stack.enter_context(mock.patch("gaugehouse.station.link.open_port", return_value=self))
+            stack.enter_context(
+                mock.patch("gaugehouse.station.link.serial_link.open_port", return_value=self)
+            )
             keyboard = io.StringIO() if typed is None else _Keyboard(typed)
             stack.enter_context(
                 mock.patch.multiple(sys, stdin=keyboard, stdout=printed, stderr=printed)

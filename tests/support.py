@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 
 from gaugehouse.rating.load import parse_rating
-from gaugehouse.station.simulator import has_micropython, micropython_command
+from gaugehouse.station.install.simulator import has_micropython, micropython_command
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
 EXAMPLES = ROOT / "docs" / "examples"
 SAMPLES = ROOT / "tests" / "samples"
 ON_BOARD = ROOT / "tests" / "on_board"
+CHECK_FILES = sorted((ROOT / "tests" / "firmware").rglob("check_*.py"))
 EXAMPLE_RATINGS = sorted(p for p in EXAMPLES.glob("*.toml") if not p.stem.startswith("station"))
 START = 1780272000  # 2026-06-01
 HOSTILE = "<script>$\\x$&\"'"
@@ -92,7 +93,9 @@ def micropython_process(module, arguments, heap="2M", **options):
     if not has_micropython():
         pytest.skip("MicroPython has no wheel for this platform")
     command, environment = micropython_command(heap)
-    environment["MICROPYPATH"] = f"precompiled:{environment['MICROPYPATH']}:{ON_BOARD}"
+    folders = ["precompiled", environment["MICROPYPATH"], ON_BOARD]
+    folders += dict.fromkeys(path.parent for path in CHECK_FILES)
+    environment["MICROPYPATH"] = ":".join(map(str, folders))
     write("arguments.json", json.dumps(arguments))
     start = f"import json, {module}; {module}.main(**json.load(open('arguments.json')))"
     return subprocess.Popen([*command, "-c", start], env=environment, **options)

@@ -83,7 +83,9 @@ def import_graph():
 
 def test_no_imports_go_in_a_circle():
     graph = import_graph()
-    assert "gaugehouse_firmware.parts" in graph["gaugehouse_firmware.requests"]  # for typing only
+    assert (
+        "gaugehouse_firmware.logger" in graph["gaugehouse_firmware.visitor.requests"]
+    )  # for typing only
     packages = {}
     for name, targets in graph.items():
         own = name.rpartition(".")[0]
@@ -117,8 +119,24 @@ def test_the_host_has_three_loose_modules_and_no_two_names_alike():
     assert [name for name, stem in zip(names, stems, strict=True) if stems.count(stem) > 1] == []
 
 
+def packages():
+    return [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("__init__.py")]
+
+
+def test_no_package_is_a_heap_of_modules():
+    assert [p.parent.name for p in packages() if len(list(p.parent.glob("[a-z]*.py"))) > 15] == []
+
+
+def test_each_package_says_where_to_start_reading():
+    for path in packages():
+        text = path.read_text(encoding="utf-8")
+        start = re.search(r"Start with `(\w+)`", ast.get_docstring(ast.parse(text)))
+        assert start, path
+        assert any(path.parent.glob(f"{start[1]}*")) or f"def {start[1]}(" in text, path
+
+
 def test_each_room_has_its_folder_of_tests():
-    assert [r for r in ROOMS if r != "api" and not any(ROOT.glob(f"tests/{r}/test_*.py"))] == []
+    assert [r for r in ROOMS if r != "api" and not any(ROOT.glob(f"tests/{r}/**/test_*.py"))] == []
 
 
 def test_the_measuring_path_has_no_floats():

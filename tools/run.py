@@ -77,7 +77,7 @@ def main() -> None:
     elif task == "soak":
         run("-m", "pytest", "-s", "tests/firmware/test_soak.py", *rest, SOAK="full")
     elif task == "days":
-        run("-m", "pytest", "-s", "tests/station/test_any_day.py", *rest, DAYS="1000")
+        run("-m", "pytest", "-s", "tests/station/jobs/test_any_day.py", *rest, DAYS="1000")
     elif task == "fuzz":
         install("fuzzer", "atheris>=2.3")
         run("-m", "tools.fuzz", *rest)

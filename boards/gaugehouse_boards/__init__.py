@@ -1,4 +1,4 @@
-"""Boards: the hardware beneath the firmware."""
+"""The hardware beneath the firmware. Start with `main`, where a board boots, and then `common`."""
 
 import gc
 

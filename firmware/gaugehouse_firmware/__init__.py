@@ -1,4 +1,4 @@
-"""The station logger. `startup.run` keeps it going on any board."""
+"""The station's program. Start with `station`, whose loop `startup` keeps going on any board."""
 
 from gaugehouse_shared import RELEASE
 

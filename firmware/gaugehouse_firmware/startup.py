@@ -3,7 +3,7 @@
 import io
 import sys
 
-from .latch import set_first_alarm
+from .timekeeping.latch import set_first_alarm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def run(board: "Board", after_boot: "Callable[[], None]" = lambda: None) -> None
             station.step()
     except BaseException as error:
         try:
-            time = station.parts.clock.now() if station else board.rtc.read() or 0
+            time = station.logger.clock.now() if station else board.rtc.read() or 0
             station = None  # gives the heap back, in case that was the trouble
             from .store.events import EventLog
 

@@ -2,15 +2,15 @@
 
 from gaugehouse_shared.compat import const
 
-from .parts import Parts
+from .logger import Logger
 from .store.settings import NO_SENSORS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .console import Console
     from .display.viewing import Viewing
     from .hardware import Board, Fields
     from .uplink.plan import Uplink
+    from .visitor.console import Console
 
 _LONGEST_IDLE_MS = const(1500)  # well within the watchdog's patience
 _RESTART_MS = const(20_000)  # ample for a boot
@@ -20,7 +20,7 @@ _STAY_AWAKE_MS = const(120_000)
 
 class Station:
     def __init__(self, board: "Board", defaults: "Fields" = NO_SENSORS) -> None:
-        self.parts = parts = Parts(board, defaults)
+        self.logger = logger = Logger(board, defaults)
         self._console: Console | None = None
         self._awake_until = -1
         self.uplink: Uplink | None = None
@@ -28,95 +28,95 @@ class Station:
         self._is_view_asked = False
         self._settings: Fields | None = None
         self._follow_settings()
-        if not parts.instruments.is_latched:
-            self._awake_until = parts.uptime.ms() + _STAY_AWAKE_MS
+        if not logger.setup.is_latched:
+            self._awake_until = logger.uptime.ms() + _STAY_AWAKE_MS
             self._console = self._new_console()
 
     def _follow_settings(self) -> None:
         """Set up what the station file asks for beyond logging, and only then load it."""
-        parts = self.parts
-        if self._settings is parts.instruments.settings or (self.uplink and self.uplink.stop()):
+        logger = self.logger
+        if self._settings is logger.setup.settings or (self.uplink and self.uplink.stop()):
             return
-        parts.is_upload_asked = self._settings is not None
-        self._settings, self.uplink, parts.display_problem = parts.instruments.settings, None, ""
+        logger.is_upload_asked = self._settings is not None
+        self._settings, self.uplink, logger.display_problem = logger.setup.settings, None, ""
         if self._settings.get("uplink"):
             from .uplink import plan
 
-            self.uplink = plan.Uplink(parts)
-        parts.uplink = self.uplink
+            self.uplink = plan.Uplink(logger)
+        logger.uplink = self.uplink
 
     def _new_console(self) -> "Console":
-        from .console import Console
-        from .requests import Requests
+        from .visitor.console import Console
+        from .visitor.requests import Requests
 
-        return Console(self.parts.board.port, Requests(self.parts).answer, self._answer_word)
+        return Console(self.logger.board.port, Requests(self.logger).answer, self._answer_word)
 
     def _answer_word(self, word: bytes) -> str:
         """Answer a known word. All else is noise or a damaged frame, and gets no answer."""
         if word not in (b"status", b"maintenance", b"help", b"?"):
             return ""
-        from .terminal import answer_word
+        from .visitor.terminal import answer_word
 
-        return answer_word(self.parts, word)
+        return answer_word(self.logger, word)
 
     def _serve(self) -> bool:
         # Most of a latched station's boots have no visitor, and loading the console takes time.
-        if self._console is None and (arrived := self.parts.board.port.read(1)):
+        if self._console is None and (arrived := self.logger.board.port.read(1)):
             self._console = self._new_console()
             self._console.hear(arrived)
         return self._console is not None and self._console.serve()
 
     def step(self) -> None:
         """Do the next small piece of work, or idle."""
-        parts = self.parts
-        board, recorder, telemetry = parts.board, parts.recorder, parts.instruments.telemetry
+        logger = self.logger
+        board, sampling, telemetry = logger.board, logger.sampling, logger.setup.telemetry
         board.feed_watchdog()
-        idle_ms = recorder.work()
+        idle_ms = sampling.work()
         if telemetry:
-            idle_ms = min(idle_ms, telemetry.serve(recorder.last, recorder.totals, parts.findings))
+            idle_ms = min(idle_ms, telemetry.serve(sampling.last, sampling.totals, logger.findings))
         self._follow_settings()
-        if self.uplink and not recorder.is_busy():
+        if self.uplink and not sampling.is_busy():
             idle_ms = min(idle_ms, self.uplink.work())
-        now_ms = parts.uptime.ms()
-        if parts.maintenance_at is not None and not recorder.is_sampling():
-            if now_ms >= parts.maintenance_at:
+        now_ms = logger.uptime.ms()
+        if logger.maintenance_at is not None and not sampling.is_sampling():
+            if now_ms >= logger.maintenance_at:
                 board.restart(True)
             idle_ms = min(idle_ms, 50)
         is_serving = self._serve()
         is_pressed = board.is_pressed()
         if is_serving or is_pressed:
             self._awake_until = now_ms + _STAY_AWAKE_MS
-        self._is_view_asked |= is_pressed and "display" in parts.instruments.settings
-        if (self.viewing or self._is_view_asked) and not recorder.is_busy():
+        self._is_view_asked |= is_pressed and "display" in logger.setup.settings
+        if (self.viewing or self._is_view_asked) and not sampling.is_busy():
             idle_ms = min(idle_ms, self._view())
         if idle_ms and not is_serving:
             # A driver that must watch its bus asks for waits too short to sleep in.
             is_needed = telemetry or self.viewing or (self.uplink and self.uplink.is_active())
             may_sleep = not is_needed and now_ms > self._awake_until
-            if may_sleep and not recorder.is_sampling():
+            if may_sleep and not sampling.is_sampling():
                 self._save_power(idle_ms, now_ms)
             board.idle(min(idle_ms, _LONGEST_IDLE_MS), may_sleep)
 
     def _view(self) -> int:
         """Do a small piece of the display's work. Return the milliseconds that it can wait."""
-        parts = self.parts
+        logger = self.logger
         is_pressed, self._is_view_asked, wait = self._is_view_asked, False, None
         try:
             from .display.viewing import Viewing
 
-            self.viewing = self.viewing or Viewing(parts)
+            self.viewing = self.viewing or Viewing(logger)
             wait = self.viewing.work(is_pressed)
         except Exception as error:
-            parts.display_problem = "display: " + repr(error)
+            logger.display_problem = "display: " + repr(error)
         if wait is None:
             self.viewing = None
         return wait or 0
 
     def _save_power(self, idle_ms: int, now_ms: int) -> None:
-        parts = self.parts
-        if parts.instruments.is_latched:
-            if idle_ms >= _LEAST_OFF_MS and parts.timekeeper.outlasts_power():
-                parts.latch.switch_off(parts.recorder.schedule.seconds_left(), now_ms)
+        logger = self.logger
+        if logger.setup.is_latched:
+            if idle_ms >= _LEAST_OFF_MS and logger.timekeeper.outlasts_power():
+                logger.latch.switch_off(logger.sampling.schedule.seconds_left(), now_ms)
         # Without a clock chip, a restart would lose the time.
-        elif idle_ms > _RESTART_MS and parts.clock.has_chip and parts.board.sleeps_badly():
-            parts.board.restart(False)
+        elif idle_ms > _RESTART_MS and logger.clock.has_chip and logger.board.sleeps_badly():
+            logger.board.restart(False)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from .drivers.wire import Wire
     from .hardware import Fields
-    from .store.totals import Totals
+    from .measuring.totals import Totals
 
 _POLL_MS = const(5)
 _ILLEGAL_FUNCTION = const(1)

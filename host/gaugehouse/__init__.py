@@ -1,4 +1,7 @@
-"""Gaugehouse's Python API: the names here, and nothing else, are public. See docs/python.md."""
+"""Gaugehouse's Python API: the names here, and nothing else, are public.
+
+Start with `api`. docs/python.md describes each name.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -14,20 +14,20 @@ from .base.units import SI
 from .develop.channel.areas import read_areas
 from .develop.channel.surveys import read_sections
 from .develop.checking.verdict import check
-from .develop.fitting.index_rating import fit_index_velocity
 from .develop.fitting.methods import FitOptions, fit_rating
-from .develop.fitting.provenance import as_options
-from .formats.gauging_files import read_gaugings
-from .formats.pressure_files import read_pressures
+from .develop.fitting.second_variable.index_rating import fit_index_velocity
+from .develop.fitting.writeup.provenance import as_options
 from .formats.read_options import ReadOptions
-from .formats.stage_files import read_stages
+from .formats.readers.gauging_files import read_gaugings
+from .formats.readers.pressure_files import read_pressures
+from .formats.readers.stage_files import read_stages
 from .hydraulics import slope_area as reach
 from .rating.load import load_rating
 from .rating.model import RatingFile
-from .record.corrections_file import Corrections, read_corrections
-from .record.daily import daily
+from .record.mending.corrections_file import Corrections, read_corrections
 from .record.rerating import rate_record
-from .record.yearbook import yearbook
+from .record.sums.daily import daily
+from .record.sums.yearbook import yearbook
 
 __all__ = [
     "Gaugings", "ReadOptions", "Readings", "check", "compute", "daily", "fit", "load_rating",

@@ -1,7 +1,7 @@
 """One sample, in the logger's units."""
 
 # Those of log format 1 and archive version 1, in their stored order.
-FIRST_VALUES = (
+CORE_VALUES = (
     "stage",
     "discharge",
     "below",
@@ -14,7 +14,7 @@ FIRST_VALUES = (
     "offset",
 )
 CHANNELS = ("velocity", "temperature", "air_pressure", "rain")
-VALUES = FIRST_VALUES + CHANNELS + ("margin",)
+VALUES = CORE_VALUES + CHANNELS + ("margin",)
 
 
 class Record:

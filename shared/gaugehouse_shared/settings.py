@@ -75,7 +75,7 @@ DRIVERS: "dict[str, Fields]" = {
 }
 
 # A sensor may lack these. `status` is the SDI-12 value or the register that must be `good`.
-ADDED_IN_2: "Fields" = {"status": (0, 65535), "good": list, "nearest": _HUGE}
+OPTIONAL_SENSOR_KEYS: "Fields" = {"status": (0, 65535), "good": list, "nearest": _HUGE}
 
 _SOURCE_KEYS = ("address", "value", "register", "type", "order", "channel", "shunt_milliohms")
 
@@ -132,7 +132,7 @@ def check_settings(settings: "Any") -> None:
     for sensor in settings["sensors"]:
         _check(sensor, dict(_SENSOR, driver=list(DRIVERS)))
         _check(sensor, DRIVERS[sensor["driver"]])
-        _check(sensor, {key: rule for key, rule in ADDED_IN_2.items() if key in sensor})
+        _check(sensor, {key: rule for key, rule in OPTIONAL_SENSOR_KEYS.items() if key in sensor})
         if "status" in sensor:
             _check(sensor, {"good": list})
         if "pressure" in sensor:

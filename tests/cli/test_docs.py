@@ -13,7 +13,7 @@ import pytest
 import gaugehouse
 from gaugehouse.base.flag_words import MEANINGS, NAMES
 from gaugehouse.cli import gaugehouse as commands
-from gaugehouse.station.sensor_models import MODELS
+from gaugehouse.station.setup.sensor_models import MODELS
 from gaugehouse_shared.findings import KINDS
 from support import EXAMPLES, ROOT, write
 

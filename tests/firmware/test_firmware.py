@@ -1,14 +1,14 @@
-"""Runs each check in on_board/check_*.py on real MicroPython and real littlefs."""
+"""Runs each check of the check_*.py files here on real MicroPython and real littlefs."""
 
 import re
 
 import pytest
 
-from support import ON_BOARD, on_micropython
+from support import CHECK_FILES, on_micropython
 
 CHECKS = [
     (path.stem, name)
-    for path in sorted(ON_BOARD.glob("check_*.py"))
+    for path in CHECK_FILES
     for name in re.findall(r"^def (check_\w+)", path.read_text(encoding="utf-8"), re.M)
 ]
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaugehouse.station.firmware_image import precompile
+from gaugehouse.station.install.firmware_image import precompile
 from support import ROOT, on_micropython
 
 

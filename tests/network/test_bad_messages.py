@@ -10,9 +10,9 @@ import pytest
 from gaugehouse.network.connection import Connection
 from gaugehouse.network.keys import Key, load_key, save_key
 from gaugehouse.network.receiver import Receiver
-from gaugehouse.station.broker_url import parse_broker
-from gaugehouse.station.rating_jobs import prepare
-from gaugehouse_shared import signing
+from gaugehouse.station.jobs.rating_jobs import prepare
+from gaugehouse.station.setup.broker_url import parse_broker
+from gaugehouse_shared.messages import signing
 from office import Office, stored, until
 
 LATER = 1 << 32  # than the counter of any push by cable

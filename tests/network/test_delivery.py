@@ -14,7 +14,7 @@ import pytest
 from gaugehouse.network.connection import Connection
 from gaugehouse.network.roll import Heard
 from gaugehouse.report.overview import write_overview
-from gaugehouse.station.broker_url import parse_broker
+from gaugehouse.station.setup.broker_url import parse_broker
 from office import Broker, Office, stored, until
 from support import HOSTILE, read_rows, write, write_stages
 

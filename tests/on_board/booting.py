@@ -6,8 +6,8 @@ import vfs
 from rig import CountingFlash, MemoryImage, PowerCut, load
 from standin import Reset
 
+from gaugehouse_boards.sim.devices.sdi12 import Sdi12Device
 from gaugehouse_boards.sim.littlefs import mount
-from gaugehouse_boards.sim.sdi12 import Sdi12Device
 from gaugehouse_firmware.store.settings import save_settings
 
 BOARDS = {"pico": "rp2", "pico2": "rp2", "esp32": "esp32"}

@@ -13,9 +13,9 @@ def station(content=None):
 
 
 def log_until(rig, enough, stage):
-    while not enough(rig.parts.log):
-        number = rig.parts.log.count
-        rig.parts.recorder.store(Record(START + 60 * number, stage(number)))
+    while not enough(rig.logger.log):
+        number = rig.logger.log.count
+        rig.logger.sampling.store(Record(START + 60 * number, stage(number)))
 
 
 def save(name, content):
@@ -47,7 +47,7 @@ def main():
     content = bytes(rig.flash.image.content)
     save("full", content)
     rig.flash.blocks_read = set()
-    rig.parts.log.read(rig.parts.log.open_address - 1, 1)
+    rig.logger.log.read(rig.logger.log.open_address - 1, 1)
     last = [
         b * 4096
         for b in rig.flash.blocks_read

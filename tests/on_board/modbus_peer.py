@@ -35,10 +35,10 @@ def main(settings, sensor_port, telemetry_port):
         connection.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
         uarts[number] = SocketUart(connection)
     rig.board.uart = uarts.get
-    rig.parts.instruments.change_settings(json.dumps(settings).encode())
+    rig.logger.setup.change_settings(json.dumps(settings).encode())
     for _ in range(2):
         rig.timer.sleep_us(60_000_000)
         rig.sample()
     print("sampled")
-    rig.parts.recorder.schedule.take_turn = lambda: False
+    rig.logger.sampling.schedule.take_turn = lambda: False
     rig.run(300)

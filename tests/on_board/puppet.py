@@ -82,19 +82,19 @@ class Site:
     def sample(self, count):
         """Return the last of so many more records."""
         if self.rig:
-            wanted, limit = self.rig.parts.log.count + count, self.now() + 1000 * (count + 1)
-            while self.rig.parts.log.count < wanted:
+            wanted, limit = self.rig.logger.log.count + count, self.now() + 1000 * (count + 1)
+            while self.rig.logger.log.count < wanted:
                 assert self.now() < limit, "the station has stopped logging"
                 before = self.rig.timer.us
                 self.rig.station.step()
                 self._skip_idling(before, self.rig.timer.us + 1_000_000_000)
-            return self.rig.parts.recorder.last.__dict__
+            return self.rig.logger.sampling.last.__dict__
 
     def _skip_idling(self, before, until):
         """If the step that began then was a long idle, leap to just before the next sample."""
-        timer, recorder = self.rig.timer, self.rig.parts.recorder
-        if not recorder.is_busy() and timer.us - before >= 1_000_000:
-            spare = 1_000_000 * (recorder.schedule.seconds_left() - 3)
+        timer, sampling = self.rig.timer, self.rig.logger.sampling
+        if not sampling.is_busy() and timer.us - before >= 1_000_000:
+            spare = 1_000_000 * (sampling.schedule.seconds_left() - 3)
             timer.us += max(0, min(spare, until - timer.us))
 
     def online(self, seconds, speed, most_steps=1 << 29):
@@ -123,7 +123,7 @@ class Site:
     def upload(self, speed=1, most_steps=1 << 29):
         """Return what went wrong with it."""
         self.online(0, speed)
-        self.rig.parts.is_upload_asked = True
+        self.rig.logger.is_upload_asked = True
         return self.online(5, speed, most_steps)
 
     def latched_boot(self):

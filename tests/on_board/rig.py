@@ -9,10 +9,10 @@ from gaugehouse_boards.sim.littlefs import mount
 from gaugehouse_boards.sim.river import River
 from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store import log
-from gaugehouse_shared import frame
-from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
-from gaugehouse_shared.events import unpack_event
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
+from gaugehouse_shared.log_format.events import unpack_event
+from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.messages import frame
 
 START = -113_184_000  # 2026-06-01
 
@@ -127,16 +127,16 @@ class Rig:
         self.timer = self.river.timer = self.board.ticks
         self.timer.us = uptime_ms * 1000
         self.station = Station(self.board, settings) if settings else Station(self.board)
-        self.parts = self.station.parts
-        self.board.wire_up(self.parts.instruments.settings)
+        self.logger = self.station.logger
+        self.board.wire_up(self.logger.setup.settings)
         self.wire_bytes = self._tag = 0
 
     def sample(self, count=1):
         """Run until that many more records are stored, and return the last."""
-        wanted = self.parts.log.count + count
-        while self.parts.log.count < wanted:
+        wanted = self.logger.log.count + count
+        while self.logger.log.count < wanted:
             self.station.step()
-        return self.parts.recorder.last
+        return self.logger.sampling.last
 
     def run(self, seconds):
         until = self.timer.us + int(seconds * 1_000_000)
@@ -182,7 +182,7 @@ class Rig:
 
     def configure(self, settings):
         outcome = self.upload(json.dumps(settings).encode(), "settings")
-        self.board.wire_up(self.parts.instruments.settings)
+        self.board.wire_up(self.logger.setup.settings)
         return outcome
 
     def chunks(self, stream, mark, address=0):
@@ -207,7 +207,7 @@ class Rig:
     def fill_flash(self, leave_blocks):
         """Take up flash and use smaller files, so that the log is full sooner."""
         log.SEGMENT_BLOCKS = 3
-        self.parts.log._segments.capacity = 3 * 4088
+        self.logger.log._segments.capacity = 3 * 4088
         files = self.board.files
         with files.open("/ballast", "wb") as file:
             for _ in range(files.statvfs("/")[3] - leave_blocks):

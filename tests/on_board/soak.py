@@ -16,7 +16,7 @@ def main(fills, leave_blocks, every):
     rig = Rig(load("soak.json"), flash, uptime_ms=(1 << 30) - 3_000_000)
     if leave_blocks:
         rig.fill_flash(leave_blocks)
-    log = rig.parts.log
+    log = rig.logger.log
     bundles = [load("first.bundle"), load("shifted.bundle")]
     free = array("i", range(200))  # a growing list would look like a leak
     rounds, capacity, cursor, expected = 0, None, 0, 0
@@ -34,7 +34,7 @@ def main(fills, leave_blocks, every):
                 )
                 assert record.discharge and record.time % 10 == 0
                 expected += 1
-        assert expected == log.count and not rig.parts.findings()
+        assert expected == log.count and not rig.logger.findings()
         cursor = log.open_address
         rig.ask("downloaded", every)
         if capacity is None and log.first_address():

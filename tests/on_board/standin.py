@@ -5,7 +5,7 @@ import sys
 
 from chips import Ds3231Chip
 
-from gaugehouse_boards.sim.line import Line
+from gaugehouse_boards.sim.devices.line import Line
 from gaugehouse_boards.sim.timer import SimulatedTimer
 
 # From the wiring in docs/building.md: direction of port 1, sensor power, analog input, SCL.

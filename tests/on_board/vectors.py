@@ -3,9 +3,9 @@
 import json
 import sys
 
-from gaugehouse_shared.bundle import read_bundle
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.pressure import depth_of
+from gaugehouse_shared.rating.bundle import read_bundle
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 
 try:
@@ -23,7 +23,7 @@ def rate_all(folder, name):
             record = Record(*json.loads(row))
             heap_lock()
             try:
-                engine.history.add(record)
+                engine.recent_stages.add(record)
                 engine.rate(record)
             finally:
                 heap_unlock()

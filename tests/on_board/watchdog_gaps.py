@@ -13,7 +13,7 @@ sys.path.insert(0, "/firmware")  # noqa: F821
 def main():
     from gaugehouse_boards.pico import Board
     from gaugehouse_firmware.station import Station
-    from gaugehouse_shared import frame
+    from gaugehouse_shared.messages import frame
 
     longest, step, lines, replies = {}, ["boot"], [], []
     board, fed = Board(), [time.ticks_ms()]
@@ -46,7 +46,7 @@ def main():
         while part := file.read(frame.PUT_BYTES):
             ask("put", offset, frame.to_text(part))
             crc, offset = crc32(part, crc), offset + len(part)
-    ask("commit", "rating", f"{crc:08x}", f"{station.parts.ratings.active_id:08x}")
+    ask("commit", "rating", f"{crc:08x}", f"{station.logger.ratings.active_id:08x}")
     step[0] = "logging"
     for _ in range(3):
         station.step()

@@ -14,8 +14,8 @@ import numpy as np
 
 import gaugehouse
 from gaugehouse.cli import gaugehouse as commands
-from gaugehouse.station.client import connect
-from gaugehouse_firmware.requests import Requests
+from gaugehouse.station.link.client import connect
+from gaugehouse_firmware.visitor.requests import Requests
 from gaugehouse_shared.findings import KINDS
 from gaugehouse_shared.flags import NAMES
 from released.uplink_surface import keys_of, uplink_facts

@@ -15,16 +15,17 @@ import pytest
 
 from gaugehouse.network.receiver import Receiver
 from gaugehouse.rating.load import load_rating
-from gaugehouse.record.archive import open_archive
-from gaugehouse.station.station_file import load_station
-from gaugehouse_shared import flags, frame, signing
-from gaugehouse_shared.bundle import read_bundle
-from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
-from gaugehouse_shared.engine import Engine
+from gaugehouse.record.archive.database import open_archive
+from gaugehouse.station.setup.station_file import load_station
+from gaugehouse_shared import flags
 from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.events import unpack_event
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
+from gaugehouse_shared.log_format.events import unpack_event
+from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.messages import frame, signing
 from gaugehouse_shared.quantities import EPOCH_UNIX, millilitres
+from gaugehouse_shared.rating.bundle import read_bundle
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 from gaugehouse_shared.settings import check_settings
 from office import Office, until

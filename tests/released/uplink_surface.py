@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from gaugehouse.network.connection import Connection
-from gaugehouse.station.broker_url import parse_broker
-from gaugehouse_shared.signing import HEAD_BYTES, SIGNATURE_BYTES
+from gaugehouse.station.setup.broker_url import parse_broker
+from gaugehouse_shared.messages.signing import HEAD_BYTES, SIGNATURE_BYTES
 from office import Office, until
 from support import power_law, rating_text, write
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from gaugehouse.station.saved_log import SavedLog
-from gaugehouse_shared import frame
+from gaugehouse.station.jobs.saved_log import SavedLog
+from gaugehouse_shared.messages import frame
 from office import stored
 from phone import through
 from support import HOSTILE, ROOT, power_law, rating_text, read_rows, write, write_stages

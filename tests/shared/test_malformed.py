@@ -7,15 +7,15 @@ from binascii import crc32
 import pytest
 
 from gaugehouse.bundle.assemble import assemble
-from gaugehouse_shared import frame
-from gaugehouse_shared.bundle import BASE, RATING, SPANS, read_bundle
-from gaugehouse_shared.chunk import EVENTS, RECORDS, seal_chunk
-from gaugehouse_shared.curve import KIND, PIECE_WORDS
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.events import unpack_event
 from gaugehouse_shared.flags import flag_names
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, seal_chunk
+from gaugehouse_shared.log_format.events import unpack_event
+from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.messages import frame
+from gaugehouse_shared.rating.bundle import BASE, RATING, SPANS, read_bundle
+from gaugehouse_shared.rating.curve import KIND, PIECE_WORDS
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 from support import power_law, rating_of
 

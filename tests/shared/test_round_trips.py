@@ -5,10 +5,10 @@ import copy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaugehouse_shared import frame
-from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks
-from gaugehouse_shared.events import Event, pack_event, unpack_event
-from gaugehouse_shared.packing import ChunkWriter, unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
+from gaugehouse_shared.log_format.events import Event, pack_event, unpack_event
+from gaugehouse_shared.log_format.packing import ChunkWriter, unpack_records
+from gaugehouse_shared.messages import frame
 from gaugehouse_shared.quantities import HIGHEST_LEVEL, discharge_code
 from gaugehouse_shared.record import VALUES, Record
 

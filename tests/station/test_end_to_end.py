@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from gaugehouse.rating.load import load_rating
-from gaugehouse.station.client import connect
-from gaugehouse.station.simulator import has_micropython
+from gaugehouse.station.install.simulator import has_micropython
+from gaugehouse.station.link.client import connect
 from support import (
     EXAMPLE_RATINGS,
     EXAMPLES,

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gaugehouse.station.simulator import micropython_command
+from gaugehouse.station.install.simulator import micropython_command
 
 ROOT = Path(__file__).resolve().parents[2]
 GAUGEHOUSE = str(Path(sys.executable).with_name("gaugehouse"))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gaugehouse.base.tomlfile import Section
 from gaugehouse.station import battery
-from gaugehouse.station.station_file import compile_station, load_station
+from gaugehouse.station.setup.station_file import compile_station, load_station
 
 from .common import ROOT, Unavailable, emulator, on_micropython
 from .storage import prepare

@@ -10,9 +10,9 @@ import numpy as np
 import gaugehouse
 from gaugehouse.bundle.compiler import compile_rating
 from gaugehouse.rating.load import parse_rating
-from gaugehouse.station.firmware_image import board_files
-from gaugehouse.station.link import BAUD
-from gaugehouse.station.station_file import load_station
+from gaugehouse.station.install.firmware_image import board_files
+from gaugehouse.station.link.serial_link import BAUD
+from gaugehouse.station.setup.station_file import load_station
 
 from .common import ROOT, data_files, on_micropython
 

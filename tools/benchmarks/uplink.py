@@ -14,11 +14,11 @@ from pathlib import Path
 from statistics import mean
 
 from gaugehouse.base.times import format_time
-from gaugehouse.cli.demo_broker import free_port
+from gaugehouse.cli.demo.broker import free_port
 from gaugehouse.network.connection import Connection
 from gaugehouse.network.keys import Key, load_key, save_key
-from gaugehouse.station.broker_url import parse_broker
-from gaugehouse_shared import signing
+from gaugehouse.station.setup.broker_url import parse_broker
+from gaugehouse_shared.messages import signing
 
 from .common import GAUGEHOUSE, ROOT, Unavailable
 

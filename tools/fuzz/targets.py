@@ -24,23 +24,23 @@ from gaugehouse.base.errors import GaugehouseError
 from gaugehouse.base.times import format_time, parse_duration, parse_time, parse_zone
 from gaugehouse.bundle.assemble import assemble
 from gaugehouse.bundle.logger_engine import to_flows
-from gaugehouse.formats.gauging_files import read_gaugings
-from gaugehouse.formats.stage_files import read_stages
+from gaugehouse.formats.readers.gauging_files import read_gaugings
+from gaugehouse.formats.readers.stage_files import read_stages
 from gaugehouse.rating.load import load_rating
-from gaugehouse.station.simulator import default_settings
-from gaugehouse_boards.sim.line import Device, Line
+from gaugehouse.station.install.simulator import default_settings
+from gaugehouse_boards.sim.devices.line import Device, Line
 from gaugehouse_boards.sim.timer import SimulatedTimer
-from gaugehouse_firmware.clock import Uptime
 from gaugehouse_firmware.drivers import modbus, sdi12
 from gaugehouse_firmware.drivers.sensor import Sensor, SensorError
 from gaugehouse_firmware.drivers.wire import Wire
-from gaugehouse_shared import frame
-from gaugehouse_shared.bundle import read_bundle
-from gaugehouse_shared.chunk import EVENTS, RECORDS, find_chunks, seal_chunk
-from gaugehouse_shared.engine import Engine
+from gaugehouse_firmware.timekeeping.clock import Uptime
 from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.events import unpack_event
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks, seal_chunk
+from gaugehouse_shared.log_format.events import unpack_event
+from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.messages import frame
+from gaugehouse_shared.rating.bundle import read_bundle
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 from gaugehouse_shared.settings import RAW_PER_UNIT
 
@@ -81,7 +81,7 @@ def bundles(data: bytes) -> None:
     for row, stage in enumerate((-50_000_000, 0, 30_000, 60_000, 60_300, 250_000, 900_000_000)):
         for time in (-(2**30), -110_000_000, 2**30):
             record = Record(time + 3600 * row, stage, stage * 9 // 10)
-            engine.history.add(record)
+            engine.recent_stages.add(record)
             engine.rate(record)
             assert 0 <= (record.discharge or 0) < 2**30
             assert record.discharge is not None or record.flags, "no value, and no flag"
@@ -163,7 +163,7 @@ def files(data: bytes) -> None:
 
 
 def _example_files() -> list[bytes]:
-    return [path.read_bytes() for path in (ROOT / "tests/formats/made_up").iterdir()]
+    return [path.read_bytes() for path in (ROOT / "tests/formats/known/made_up").iterdir()]
 
 
 def _example_bundles() -> list[bytes]:

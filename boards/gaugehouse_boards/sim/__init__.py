@@ -1,1 +1,1 @@
-"""The simulated board. `gaugehouse sim` starts it, on MicroPython or else on CPython."""
+"""The simulated board of `gaugehouse sim`, on MicroPython or CPython. Start with `run`."""

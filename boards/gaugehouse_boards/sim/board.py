@@ -2,8 +2,8 @@
 
 import time
 
-from .ads1115 import Ads1115Bus
-from .line import Line
+from .devices.ads1115 import Ads1115Bus
+from .devices.line import Line
 from .timer import SimulatedTimer
 from .wiring import Probe
 
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from gaugehouse_firmware.hardware import Fields, Filesystem, I2c, Port, Radio, Rtc, Timer, Uart
 
+    from .devices.sim7080 import Sim7080
     from .river import River
-    from .sim7080 import Sim7080
 
 
 class Restart(BaseException):
@@ -61,7 +61,7 @@ class SimulatedBoard:
         if number != self._modem_port:
             return self.lines[number]
         if self.modem is None:
-            from . import sim7080
+            from .devices import sim7080
 
             self.modem = sim7080.Sim7080(self.ticks, self.radio())
         return self.modem

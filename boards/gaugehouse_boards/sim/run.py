@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 def _boot(board: SimulatedBoard, river: River, options: "Fields") -> Station:
     station = Station(board, options["settings"])
     if options["install"] and load_settings(board.files)[0] != options["settings"]:
-        station.parts.instruments.change_settings(json.dumps(options["settings"]).encode())
+        station.logger.setup.change_settings(json.dumps(options["settings"]).encode())
     if not options["live"]:
-        last = station.parts.recorder.last.time if station.parts.recorder.last else None
-        station.parts.recorder.schedule = Replay(river, options["replay"], last)
+        last = station.logger.sampling.last.time if station.logger.sampling.last else None
+        station.logger.sampling.schedule = Replay(river, options["replay"], last)
     return station
 
 
@@ -37,7 +37,7 @@ class _UploadPacer:
         """Only the network needs real time to answer."""
         modem = self._board.modem
         in_modem = self._was_active and modem and not (modem.stream or modem.opening)
-        return self._station.parts.recorder.is_sampling() or bool(in_modem)
+        return self._station.logger.sampling.is_sampling() or bool(in_modem)
 
     def follow(self, replay: Replay) -> None:
         is_active = bool(self._station.uplink and self._station.uplink.is_active())
@@ -46,22 +46,22 @@ class _UploadPacer:
         seconds = time.time() - self._changed_at
         replay.is_held = is_active and seconds < 1.5
         if replay.is_over() and not is_active and seconds > 2:
-            self._station.parts.is_upload_asked, self._changed_at = True, time.time()
+            self._station.logger.is_upload_asked, self._changed_at = True, time.time()
 
 
 def _photograph(station: Station, board: SimulatedBoard, path: str) -> None:
     """Press the button, and save all that the display then shows."""
-    from .ssd1306 import Ssd1306, save_picture
+    from .devices.ssd1306 import Ssd1306, save_picture
 
-    settings, usual = station.parts.instruments.settings.get("display"), board.is_hurried
+    settings, usual = station.logger.setup.settings.get("display"), board.is_hurried
     if not settings:
         raise SystemExit("Error: its station file has no [display]")
     display = Ssd1306(board.i2c, settings["address"])
     board.i2c, board.has_press, board.is_hurried = display, True, lambda: True  # type: ignore[assignment]
     while not display.shown or display.is_lit():
         station.step()
-        if station.parts.display_problem:
-            raise SystemExit("Error: " + station.parts.display_problem)
+        if station.logger.display_problem:
+            raise SystemExit("Error: " + station.logger.display_problem)
     board.is_hurried = usual
     save_picture(display.shown, path)
     print("screens:", len(display.shown))
@@ -69,12 +69,12 @@ def _photograph(station: Station, board: SimulatedBoard, path: str) -> None:
 
 def _work(station: Station, board: SimulatedBoard, options: "Fields") -> None:
     """Run the station until it asks for a restart."""
-    wired, replay, pacer = None, station.parts.recorder.schedule, _UploadPacer(station, board)
+    wired, replay, pacer = None, station.logger.sampling.schedule, _UploadPacer(station, board)
     if not options["live"]:
         board.is_hurried = pacer.is_hurried
     while True:
-        if wired is not station.parts.instruments.settings:
-            wired = station.parts.instruments.settings
+        if wired is not station.logger.setup.settings:
+            wired = station.logger.setup.settings
             board.wire_up(wired)
         if station.uplink and isinstance(replay, Replay):
             pacer.follow(replay)

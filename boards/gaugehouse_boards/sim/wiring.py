@@ -8,8 +8,8 @@ if TYPE_CHECKING:
 
     from gaugehouse_firmware.hardware import Fields
 
-    from .ads1115 import Ads1115Bus
-    from .line import Device
+    from .devices.ads1115 import Ads1115Bus
+    from .devices.line import Device
     from .river import River
 
 
@@ -38,7 +38,7 @@ class Probe:
         """Put the sensor on a line, or give its value to one that has the same address."""
         sensor = self._sensor
         if sensor["driver"] == "maxbotix":
-            from .maxbotix import MaxbotixDevice
+            from .devices.maxbotix import MaxbotixDevice
 
             devices.append(MaxbotixDevice(self.reading, sensor["no_target_mm"]))
         elif sensor["driver"] == "sdi12":
@@ -48,7 +48,7 @@ class Probe:
 
     # Only the devices in use are loaded: they share the heap with the firmware.
     def _join_sdi12(self, devices: "list[Any]") -> None:
-        from .sdi12 import Sdi12Device, value_text
+        from .devices.sdi12 import Sdi12Device, value_text
 
         sensor = self._sensor
         same = [device for device in devices if device.address == sensor["address"].encode()]
@@ -69,7 +69,7 @@ class Probe:
             devices.append(Sdi12Device(sensor["address"], values))
 
     def _join_modbus(self, devices: "list[Any]") -> None:
-        from .modbus import ModbusDevice, register_bytes
+        from .devices.modbus import ModbusDevice, register_bytes
 
         sensor = self._sensor
 

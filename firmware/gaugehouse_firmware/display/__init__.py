@@ -1,1 +1,1 @@
-"""The optional display, which is loaded at the first press of the button."""
+"""The optional display, which is loaded at a press of the button. Start with `viewing`."""

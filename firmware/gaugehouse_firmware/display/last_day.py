@@ -1,9 +1,9 @@
 """The stages of the last day, read back from the log a chunk at a time."""
 
-from gaugehouse_shared.chunk import LONGEST_CHUNK, RECORDS, find_chunks
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.flags import TIME_UNSET
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import LONGEST_CHUNK, RECORDS, find_chunks
+from gaugehouse_shared.log_format.packing import unpack_records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

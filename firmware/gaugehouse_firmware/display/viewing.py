@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gaugehouse_shared.record import Record
 
     from ..hardware import Task
-    from ..parts import Parts
+    from ..logger import Logger
 
 _POLL_MS = const(50)
 _FIRST_SCREEN_MS = const(15_000)
@@ -21,13 +21,13 @@ _LINES = const(6)
 
 
 class Viewing:
-    def __init__(self, parts: "Parts") -> None:
-        self._parts = parts
-        self._settings = parts.instruments.settings["display"]
-        self._screens = Screens(parts.place()[0] == "us", parts.instruments.pace.utc_offset)
+    def __init__(self, logger: "Logger") -> None:
+        self._logger = logger
+        self._settings = logger.setup.settings["display"]
+        self._screens = Screens(logger.place()[0] == "us", logger.setup.pace.utc_offset)
         # A sample that has only just been taken, as at a latched boot, is fresh enough.
-        taken = parts.recorder.reading
-        self._earlier = None if taken and 0 <= parts.clock.now() - taken.time < 10 else taken
+        taken = logger.sampling.reading
+        self._earlier = None if taken and 0 <= logger.clock.now() - taken.time < 10 else taken
         self._is_pressed = False
         self._task = self._show_all()
 
@@ -37,44 +37,44 @@ class Viewing:
         try:
             return next(self._task)
         except StopIteration:
-            self._parts.display_problem = ""
+            self._logger.display_problem = ""
         except Exception as error:
             cause = "it does not answer" if isinstance(error, OSError) else repr(error)
-            self._parts.display_problem = "display: " + cause
-            self._parts.board.i2c.unjam()  # the clock shares its bus
-        self._parts.darken_display(self._settings)
+            self._logger.display_problem = "display: " + cause
+            self._logger.board.i2c.unjam()  # the clock shares its bus
+        self._logger.darken_display(self._settings)
         return None
 
     def _show(self, milliseconds: int, meanwhile: "Task[None] | None" = None) -> "Task[None]":
-        parts, settings = self._parts, self._settings
+        logger, settings = self._logger, self._settings
         yield from ssd1306.show(
-            parts.board.i2c, settings["address"], settings["flipped"], self._screens.picture
+            logger.board.i2c, settings["address"], settings["flipped"], self._screens.picture
         )
-        self._is_pressed, until = False, parts.uptime.ms() + milliseconds
-        while parts.uptime.ms() < until and not self._is_pressed:
+        self._is_pressed, until = False, logger.uptime.ms() + milliseconds
+        while logger.uptime.ms() < until and not self._is_pressed:
             yield _POLL_MS if meanwhile is None or _is_over(meanwhile) else 0
 
     def _fresh_reading(self) -> "Task[Record]":
-        parts, recorder = self._parts, self._parts.recorder
+        logger, sampling = self._logger, self._logger.sampling
         # With little time before the next sample, a sound sensor would look dead.
-        needed = parts.instruments.settings["warm_up_ms"] // 1000 + 30
-        needed = min(parts.instruments.pace.interval * 2 // 3, needed)
-        while recorder.reading is None or recorder.reading is self._earlier:
-            left = recorder.schedule.seconds_left()
+        needed = logger.setup.settings["warm_up_ms"] // 1000 + 30
+        needed = min(logger.setup.pace.interval * 2 // 3, needed)
+        while sampling.reading is None or sampling.reading is self._earlier:
+            left = sampling.schedule.seconds_left()
             self._screens.words("Measuring", [f"in {left} s"] if left < needed else [])
             yield from self._show(1000 if left < needed else 0)
-            if recorder.schedule.seconds_left() >= needed and recorder.reading is self._earlier:
-                recorder.start_sample(False)
+            if sampling.schedule.seconds_left() >= needed and sampling.reading is self._earlier:
+                sampling.start_sample(False)
                 yield 0
-        return recorder.reading
+        return sampling.reading
 
     def _show_all(self) -> "Task[None]":
-        parts, screens = self._parts, self._screens
+        logger, screens = self._logger, self._screens
         reading = yield from self._fresh_reading()
-        day = LastDay(parts.log, reading, parts.instruments.pace.normal)
+        day = LastDay(logger.log, reading, logger.setup.pace.normal)
         while not (day.has_trend or _is_over(day.gathering)):
             yield 0
-        found = [described(*finding) for finding in parts.findings()]
+        found = [described(*finding) for finding in logger.findings()]
         screens.reading(reading, day.rise, len(found))
         yield from self._show(_FIRST_SCREEN_MS, day.gathering)
         pages = [

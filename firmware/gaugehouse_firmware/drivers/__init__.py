@@ -1,1 +1,1 @@
-"""Sensor drivers. Each is given its bus, and has the life cycle of `sensor.Sensor`."""
+"""Drivers of sensors and chips, each of which is given its bus. Start with `sensor`."""

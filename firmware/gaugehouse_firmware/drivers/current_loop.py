@@ -8,8 +8,8 @@ from .sensor import Sensor, SensorError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..clock import Uptime
     from ..hardware import Fields, I2c, Task
+    from ..timekeeping.clock import Uptime
 
 _CONVERSION = const(0)
 _CONFIG = const(1)

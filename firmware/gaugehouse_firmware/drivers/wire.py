@@ -4,8 +4,8 @@ from gaugehouse_shared.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..clock import Uptime
     from ..hardware import Uart
+    from ..timekeeping.clock import Uptime
 
 _MOST_DRAINS = const(16)
 

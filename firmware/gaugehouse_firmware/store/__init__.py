@@ -1,1 +1,1 @@
-"""What the logger keeps on flash. Every change is atomic."""
+"""What the logger keeps on flash, where every change is atomic. Start with `log`."""

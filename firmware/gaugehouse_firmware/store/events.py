@@ -1,8 +1,9 @@
-"""The log of events. It has a small space of its own, so it can never crowd out records."""
+"""The log of events, and its writer. It has its own small space, so it cannot crowd out records."""
 
-from gaugehouse_shared.chunk import EVENTS, LONGEST_CHUNK, find_chunks
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.events import Event, pack_event, printable, unpack_event
+from gaugehouse_shared.errors import in_words
+from gaugehouse_shared.log_format.chunk import EVENTS, LONGEST_CHUNK, find_chunks
+from gaugehouse_shared.log_format.events import Event, pack_event, printable, unpack_event
 
 from .files import read_json, write_json
 from .segments import Segments
@@ -61,3 +62,50 @@ class EventLog:
     def read(self, address: int, most: int) -> tuple[int, bytes, bool]:
         address, data = self._segments.read(address, most)
         return (address, data, False) if data else (self._segments.end(), b"", True)
+
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from gaugehouse_shared.findings import Found
+
+    from .ledger import Ledger
+
+
+class EventWriter:
+    """It also keeps what is wrong with the flash, which an event may fail to record."""
+
+    def __init__(
+        self,
+        events: EventLog,
+        ledger: "Ledger",
+        now: "Callable[[], int]",
+        mend: "Callable[[], None]",
+    ) -> None:
+        self._events = events
+        self._ledger = ledger
+        self._now = now
+        self._mend = mend
+        self.write_error: OSError | None = None  # until a record is stored again
+
+    def report(self, kind: str, detail: str, repeating: bool = False) -> None:
+        add = self._events.add_repeating if repeating else self._events.add
+        if kind == "damage":
+            self._ledger.note("damage", True)
+        try:
+            try:
+                add(self._now(), kind, detail)
+            except OSError:
+                self._mend()
+                add(self._now(), kind, detail)
+        except OSError as error:
+            self.write_error = error
+
+    def findings(self) -> "Found":
+        found = []
+        if self.write_error:
+            found.append(("flash", "writing to flash failed: " + in_words(self.write_error)))
+        if self._ledger.noted("damage"):
+            found.append(("damage", "the flash was damaged, and records may be lost"))
+        return found

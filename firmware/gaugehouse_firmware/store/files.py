@@ -2,7 +2,7 @@
 
 import json
 
-from gaugehouse_shared.chunk import checksum
+from gaugehouse_shared.log_format.chunk import checksum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ small enough to live in its directory, and is folded into the segments only when
 import os
 from binascii import hexlify
 
-from gaugehouse_shared.chunk import LONGEST_CHUNK, RECORDS, find_chunks
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.packing import ChunkWriter, unpack_records
+from gaugehouse_shared.log_format.chunk import LONGEST_CHUNK, RECORDS, find_chunks
+from gaugehouse_shared.log_format.packing import ChunkWriter, unpack_records
 
 from .files import (
     free_bytes,

@@ -1,9 +1,9 @@
 """The bundles on flash. One small list says which is in force, so one write switches."""
 
-from gaugehouse_shared.bundle import Bundle, bundle_space, read_bundle
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.errors import FormatError, in_words, require
+from gaugehouse_shared.rating.bundle import Bundle, bundle_space, read_bundle
+from gaugehouse_shared.rating.engine import Engine
 
 from .files import make_folder, read_json, size_of, write_json
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _FOLDER = "/ratings"
 _ORDER = "/rating-order"
 # Beyond the previous one, older bundles are kept for the archive while they fit in this.
-_HISTORY_BYTES = const(32 * 1024)
+_OLDER_BYTES = const(32 * 1024)
 
 
 def _path(bundle_id: int) -> str:
@@ -131,7 +131,7 @@ class RatingStore:
         total, counter = 0, max(counter, self.counter)
         for position in range(2, len(order)):
             total += (size_of(self._files, _path(order[position])) + 4095) // 4096 * 4096
-            if total > _HISTORY_BYTES:
+            if total > _OLDER_BYTES:
                 order = order[:position]
                 break
         write_json(self._files, _ORDER, {"order": order, "counter": counter} if counter else order)

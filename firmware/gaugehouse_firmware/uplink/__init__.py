@@ -1,1 +1,1 @@
-"""Store and forward over MQTT. It is loaded only for a station file that asks for it."""
+"""Sends the log over MQTT, if the station file asks for that. Start with `plan`."""

@@ -6,27 +6,29 @@ from gaugehouse_shared.quantities import millilitres
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..parts import Parts
+    from ..logger import Logger
 
 _CLEAN_SAMPLES = const(4)  # before a finding's alarm goes off
 
 
-def _value(parts: "Parts", quantity: str) -> int | None:
-    record, history = parts.recorder.last, parts.ratings.engine.history
+def _value(logger: "Logger", quantity: str) -> int | None:
+    record, recent_stages = logger.sampling.last, logger.ratings.engine.recent_stages
     if quantity == "rise":
-        normal = parts.instruments.pace.normal
-        known = record and record.stage is not None and history.measure(normal - 2, 2 * normal)
-        return history.rise * 3600 // history.seconds if known else None
+        normal = logger.setup.pace.normal
+        known = (
+            record and record.stage is not None and recent_stages.measure(normal - 2, 2 * normal)
+        )
+        return recent_stages.rise * 3600 // recent_stages.seconds if known else None
     value: int | None = getattr(record, quantity)
     return millilitres(value) if quantity == "discharge" and value else value
 
 
-def review(parts: "Parts", active: dict[str, int]) -> list[str]:
+def review(logger: "Logger", active: dict[str, int]) -> list[str]:
     """Hold the latest sample to the alarms. Return the changes, as events' words."""
     changes = []
-    settings = parts.instruments.settings["uplink"]
+    settings = logger.setup.settings["uplink"]
     for name, quantity, sign, limit, release in settings["alarms"]:
-        value = _value(parts, quantity)
+        value = _value(logger, quantity)
         if value is not None:
             is_on = sign * value >= sign * (release if name in active else limit)
             if is_on != (name in active):
@@ -35,7 +37,7 @@ def review(parts: "Parts", active: dict[str, int]) -> list[str]:
                 if not is_on:
                     del active[name]
     wanted = {alarm[0]: "" for alarm in settings["alarms"]}
-    for kind, cause in parts.findings() if settings["on_findings"] else ():
+    for kind, cause in logger.findings() if settings["on_findings"] else ():
         if described(kind, cause)["severity"] == SERIOUS:
             wanted[kind] = cause
             if kind not in active:

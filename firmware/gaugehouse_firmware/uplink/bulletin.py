@@ -3,8 +3,8 @@
 import json
 
 from gaugehouse_shared.flags import flag_names
+from gaugehouse_shared.messages.signing import topic
 from gaugehouse_shared.quantities import interval_ml, millilitres
-from gaugehouse_shared.signing import topic
 
 from ..civil import decimal, from_seconds
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from gaugehouse_shared.findings import Found
 
     from ..hardware import Fields, Link, Task
-    from ..parts import Parts
+    from ..logger import Logger
 
 _PATH = "/uplink"
 _FIRST_RETRY = const(300)  # seconds, of an alarm
@@ -22,15 +22,15 @@ _IDLE_MS = const(86_400_000)
 
 
 class Uplink:
-    def __init__(self, parts: "Parts") -> None:
-        self._parts = parts
-        self._settings: Fields = parts.instruments.settings["uplink"]
+    def __init__(self, logger: "Logger") -> None:
+        self._logger = logger
+        self._settings: Fields = logger.setup.settings["uplink"]
         self.state: Fields = {"version": 1, "session": 0, "next": None, "failures": 0}
         self.state.update(problem="", acknowledged=None, alarms={}, urgent=False)
-        self.state.update(read_json(parts.board.files, _PATH, {}))
-        if parts.is_upload_asked:  # new settings, of which earlier failures say nothing
+        self.state.update(read_json(logger.board.files, _PATH, {}))
+        if logger.is_upload_asked:  # new settings, of which earlier failures say nothing
             self.state["failures"] = 0
-        self._count = parts.log.count
+        self._count = logger.log.count
         self._patience = Patience(0)
         self._task: Task[None] | None = None
         self._link: Link | None = None  # until it is being closed
@@ -55,15 +55,15 @@ class Uplink:
     def work(self) -> int:
         """Do a small piece. Return the milliseconds that it can wait. Nothing gets past this."""
         try:
-            if self._count != self._parts.log.count:
-                self._count = self._parts.log.count
+            if self._count != self._logger.log.count:
+                self._count = self._logger.log.count
                 self._review_alarms()
             if self._task is None and self._is_due():
                 self._start()
             if self._task is None:
                 return _IDLE_MS
             patience = self._patience
-            if not patience.tick(self._parts.uptime.ms()) or (
+            if not patience.tick(self._logger.uptime.ms()) or (
                 self._link and patience.now > _LONGEST_UPLOAD_MS
             ):
                 raise OSError("no " + patience.awaited + " in time")
@@ -78,43 +78,41 @@ class Uplink:
 
     def _review_alarms(self) -> None:
         before = dict(self.state["alarms"])
-        for change in alarms.review(self._parts, self.state["alarms"]):
-            self._parts.reporter.report("alarm", change)
-            self.state["urgent"] = self._parts.is_upload_asked = True
+        for change in alarms.review(self._logger, self.state["alarms"]):
+            self._logger.event_writer.report("alarm", change)
+            self.state["urgent"] = self._logger.is_upload_asked = True
         if before != self.state["alarms"]:
             self._save()
 
     def _is_due(self) -> bool:
-        wait = (self.state["next"] or 0) - self._parts.clock.now()
+        wait = (self.state["next"] or 0) - self._logger.clock.now()
         # No wait is over a day, unless the clock has gone back.
-        return self._parts.is_upload_asked or self.state["next"] is None or not 0 < wait <= 90_000
+        return self._logger.is_upload_asked or self.state["next"] is None or not 0 < wait <= 90_000
 
     def _start(self) -> None:
-        parts, state, every = self._parts, self.state, self._settings["every"]
-        parts.is_upload_asked = False
+        logger, state, every = self._logger, self.state, self._settings["every"]
+        logger.is_upload_asked = False
         # Stored as a failure first, so that an upload which crashes the board backs off too.
         least = min(every, _FIRST_RETRY) if state["urgent"] else every
         self._plan(min(least << min(state["failures"], 12), max(every, _LONGEST_RETRY)))
         state["failures"] += 1
         state["session"] += 1
-        write_json(parts.board.files, _PATH, state)
+        write_json(logger.board.files, _PATH, state)
         from .session import new_link
 
-        self._patience = Patience(parts.uptime.ms())
+        self._patience = Patience(logger.uptime.ms())
         self._patience.allow(1000, "start")
-        self._link = new_link(parts, self._patience)
+        self._link = new_link(logger, self._patience)
         self._task = self._upload(self._link)
 
     def _plan(self, seconds: int) -> None:
-        now = self._parts.clock.now()
-        self.state["next"] = (
-            now + seconds - (now + self._parts.instruments.pace.utc_offset) % seconds
-        )
+        now = self._logger.clock.now()
+        self.state["next"] = now + seconds - (now + self._logger.setup.pace.utc_offset) % seconds
 
     def _upload(self, link: "Link") -> "Task[None]":
         from .session import Session
 
-        session = Session(self._parts, link, self._patience, self.state)
+        session = Session(self._logger, link, self._patience, self.state)
         yield from session.greet()
         # The link works. Whatever else goes wrong costs little, so it is no reason to back off.
         self.state["failures"] = int(self.state["urgent"]) and self.state["failures"]
@@ -129,7 +127,7 @@ class Uplink:
         if problem.isdigit():
             problem = f"the connection broke or was refused (error {problem})"
         if bool(problem) != bool(self.state["problem"]):
-            self._parts.reporter.report("uplink", problem or "working again", True)
+            self._logger.event_writer.report("uplink", problem or "working again", True)
         self.state["problem"] = problem[:120]
 
     def _close(self) -> None:
@@ -141,6 +139,6 @@ class Uplink:
 
     def _save(self) -> None:
         try:
-            write_json(self._parts.board.files, _PATH, self.state)
+            write_json(self._logger.board.files, _PATH, self.state)
         except OSError:
             pass  # the receiver's acknowledgement sets the cursors right again

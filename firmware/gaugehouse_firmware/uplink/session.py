@@ -3,21 +3,21 @@
 import json
 from binascii import crc32
 
-from gaugehouse_shared import signing
-from gaugehouse_shared.bundle import MAX_UPLOAD_BYTES
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.errors import FormatError, in_words
-from gaugehouse_shared.signing import HEAD_BYTES, SIGNATURE_BYTES, topic
+from gaugehouse_shared.messages import signing
+from gaugehouse_shared.messages.signing import HEAD_BYTES, SIGNATURE_BYTES, topic
+from gaugehouse_shared.rating.bundle import MAX_UPLOAD_BYTES
 
 from ..store.key import load_key
-from ..store.upload import Upload
+from ..store.staging import StagedFile
 from . import bulletin
 from .mqtt import SUBACK, Client
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hardware import Fields, Link, Task
-    from ..parts import Parts
+    from ..logger import Logger
     from .patience import Patience
 
 _STAGED = "/from-the-air"
@@ -29,43 +29,45 @@ _TURN_BITS = const(16)
 _WEEK = const(7 * 86400)
 
 
-def new_link(parts: "Parts", patience: "Patience") -> "Link":
-    settings = parts.instruments.settings["uplink"]
+def new_link(logger: "Logger", patience: "Patience") -> "Link":
+    settings = logger.setup.settings["uplink"]
     if settings["link"] == "wifi":
         from .wifi import WifiLink
 
-        return WifiLink(parts.board.radio(), settings, patience)
+        return WifiLink(logger.board.radio(), settings, patience)
     from .sim7080 import ModemLink
 
-    return ModemLink(parts.board.uart(settings["port"]), settings, patience)
+    return ModemLink(logger.board.uart(settings["port"]), settings, patience)
 
 
 class Session:
-    def __init__(self, parts: "Parts", link: "Link", patience: "Patience", state: "Fields") -> None:
-        self._parts, self._link, self._patience, self._state = parts, link, patience, state
+    def __init__(
+        self, logger: "Logger", link: "Link", patience: "Patience", state: "Fields"
+    ) -> None:
+        self._logger, self._link, self._patience, self._state = logger, link, patience, state
         self._client = Client(link)
-        self._settings: Fields = parts.instruments.settings
+        self._settings: Fields = logger.setup.settings
         self._station: str = self._settings["station"]
-        self._key = load_key(parts.board.files) or b""
+        self._key = load_key(logger.board.files) or b""
         self._counter = state["session"] << _TURN_BITS
         self._strays = 0
-        if state.get("log") != parts.log.id:
-            state.update(log=parts.log.id, records=0, events=0)
+        if state.get("log") != logger.log.id:
+            state.update(log=logger.log.id, records=0, events=0)
 
     def greet(self) -> "Task[None]":
-        parts, client, uplink = self._parts, self._client, self._settings["uplink"]
-        yield from self._link.open(parts.clock.now())
+        logger, client, uplink = self._logger, self._client, self._settings["uplink"]
+        yield from self._link.open(logger.clock.now())
         self._patience.allow(3 * self._link.reply_ms, "answer from the broker")
         secrets = uplink["secrets"]
         yield from client.connect(
             "gaugehouse-" + self._station, secrets["user"], secrets["password"]
         )
-        if parts.recorder.last:
-            latest = bulletin.latest(parts.recorder.last, list(self._state["alarms"]))
+        if logger.sampling.last:
+            latest = bulletin.latest(logger.sampling.last, list(self._state["alarms"]))
             yield from client.publish(topic(self._station, "latest"), latest, True)
         # Again now and then, as a broker may forget what it retained.
         mark = crc32(f"{uplink['host']} {uplink['every']} {self._station}".encode())
-        mark += parts.clock.now() // _WEEK
+        mark += logger.clock.now() // _WEEK
         if uplink["home_assistant"] and self._state.get("announced") != mark:
             has_battery = any(sensor["role"] == "battery" for sensor in self._settings["sensors"])
             for name, config in bulletin.announcements(self._station, uplink["every"], has_battery):
@@ -77,7 +79,7 @@ class Session:
 
     def deliver(self) -> "Task[str]":
         """Send until the receiver has all. Return what is amiss, if anything is."""
-        parts, state = self._parts, self._state
+        logger, state = self._logger, self._state
         stalls = 0
         while self._key:
             before = state["records"], state["events"]
@@ -88,11 +90,11 @@ class Session:
             while not (heard := (yield from self._hear())):
                 pass
             if heard == "acknowledged":
-                if state["records"] > parts.log.downloaded + 4096:
-                    parts.log.mark_downloaded(state["records"])
+                if state["records"] > logger.log.downloaded + 4096:
+                    logger.log.mark_downloaded(state["records"])
                 if (state["records"], state["events"]) == (
-                    parts.log.open_address,
-                    parts.events.end(),
+                    logger.log.open_address,
+                    logger.events.end(),
                 ):
                     break
                 stalls += before == (state["records"], state["events"])
@@ -103,11 +105,11 @@ class Session:
 
     def _piece(self, name: str) -> tuple[list[int], bytes]:
         """Return [cursor, start, length, the log's end, whether no chunk is cut], and the bytes."""
-        parts = self._parts
+        logger = self._logger
         log, end = (
-            (parts.log, parts.log.open_address)
+            (logger.log, logger.log.open_address)
             if name == "records"
-            else (parts.events, parts.events.end())
+            else (logger.events, logger.events.end())
         )
         cursor = self._state[name] if self._state[name] <= end else 0
         start, data, is_last = log.read(cursor, _PIECE_BYTES[name])  # type: ignore[attr-defined]
@@ -116,24 +118,24 @@ class Session:
         return [cursor, start, len(data), end, len(data) < _PIECE_BYTES[name]], data
 
     def _message(self) -> bytes:
-        parts, state, settings = self._parts, self._state, self._settings
+        logger, state, settings = self._logger, self._state, self._settings
         records, events = self._piece("records"), self._piece("events")
-        units, zone = parts.place()
+        units, zone = logger.place()
         head = [
-            parts.log.id,
-            parts.clock.now(),
+            logger.log.id,
+            logger.clock.now(),
             settings["uplink"]["every"],
             units,
             zone,
-            parts.ratings.active_id,
-            parts.ratings.counter,
+            logger.ratings.active_id,
+            logger.ratings.counter,
             state.get("refused"),
-            [finding for finding in parts.findings() if finding[0] != "uplink"],
+            [finding for finding in logger.findings() if finding[0] != "uplink"],
             list(state["alarms"]),
             records[0],
             events[0],
-        ] + (parts.ledger.noted("renamed") or [])[:1]
-        newest = parts.log.read(parts.log.open_address, 0)[1]
+        ] + (logger.ledger.noted("renamed") or [])[:1]
+        newest = logger.log.read(logger.log.open_address, 0)[1]
         payload = json.dumps(head, separators=(",", ":")).encode() + b"\n" + records[1] + events[1]
         return signing.sealed(
             self._key, signing.UPLOAD, self._station, self._counter, payload + newest
@@ -174,7 +176,7 @@ class Session:
             return "behind"
         if log != state["log"]:
             return ""
-        state.update(records=records, events=events, acknowledged=self._parts.clock.now())
+        state.update(records=records, events=events, acknowledged=self._logger.clock.now())
         return "acknowledged"
 
     def _pass_over(self, name: str, length: int) -> "Task[str]":
@@ -191,19 +193,19 @@ class Session:
 
     def _take_rating(self, name: str, length: int) -> "Task[str]":
         """It goes to flash as it comes, and is looked at only once its signature holds."""
-        parts, client, state = self._parts, self._client, self._state
+        logger, client, state = self._logger, self._client, self._state
         size = length - HEAD_BYTES - _ID_BYTES - SIGNATURE_BYTES
         if not (self._key and 0 < size <= MAX_UPLOAD_BYTES):
             return (yield from self._pass_over(name, length))
         head = yield from client.take(HEAD_BYTES + _ID_BYTES)
         counter = signing.counter_of(head)
-        if counter <= max(parts.ratings.counter, (state.get("refused") or [0])[0]):
+        if counter <= max(logger.ratings.counter, (state.get("refused") or [0])[0]):
             return (yield from self._pass_over(name, length - len(head)))
         signature = signing.signer(
             self._key, signing.RATING, self._station, head[:HEAD_BYTES], size + _ID_BYTES
         )
         signature.update(head[HEAD_BYTES:])
-        staged = Upload(parts.board.files, size, _STAGED)
+        staged = StagedFile(logger.board.files, size, _STAGED)
         for offset in range(0, size, 512):
             self._patience.allow(self._link.reply_ms, "rest of a rating")
             data = yield from client.take(min(512, size - offset))
@@ -216,14 +218,14 @@ class Session:
                 raise FormatError("its message needs newer firmware")
             if is_signed:
                 # Checking the largest takes seconds, which a sample must not wait for.
-                while parts.recorder.schedule.seconds_left() < min(
-                    parts.instruments.pace.interval // 2, 20
+                while logger.sampling.schedule.seconds_left() < min(
+                    logger.setup.pace.interval // 2, 20
                 ):
                     self._patience.allow(1000, "pause between samples")
                     yield 50
-                parts.ratings.switch_to(int.from_bytes(head[HEAD_BYTES:], "big"), _STAGED, counter)
+                logger.ratings.switch_to(int.from_bytes(head[HEAD_BYTES:], "big"), _STAGED, counter)
             else:
-                parts.board.files.remove(_STAGED)
+                logger.board.files.remove(_STAGED)
         except FormatError as error:
             state["refused"] = [counter, in_words(error)]
         self._patience.allow(self._link.reply_ms, "answer from the broker")

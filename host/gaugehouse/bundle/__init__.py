@@ -1,1 +1,1 @@
-"""A rating as the logger holds it: compiled, proved and run."""
+"""A rating as the logger holds it: compiled, proved and run. Start with `compiler`."""

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaugehouse_shared import bundle as layout
-from gaugehouse_shared.curve import LENGTH
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.fixed import ONE
 from gaugehouse_shared.quantities import EPOCH_UNIX
+from gaugehouse_shared.rating import bundle as layout
+from gaugehouse_shared.rating.curve import LENGTH
 
 from ..base.errors import GaugehouseError
 from ..base.times import format_time
@@ -116,7 +116,7 @@ def _add_rating(words: _Words, curves: RatingCurves) -> int:
         block[layout.HYSTERESIS] = words.add_curve(curves.hysteresis(hysteresis.coefficient))
     block[layout.RATE_WINDOW], block[layout.RATE_GAP] = rating.rate_window or (0, 0)
     if words.version == 1:
-        return words.add(block[: layout.FIRST_RATING_WORDS])
+        return words.add(block[: layout.SHORT_RATING_WORDS])
     for part, value in _doubts(words, curves).items():
         block[part] = value
     return words.add(block)

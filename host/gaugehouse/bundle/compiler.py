@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gaugehouse_shared.bundle import Bundle
+from gaugehouse_shared.rating.bundle import Bundle
 
 from ..base.progress import progress
 from ..rating.model import RatingFile
@@ -18,8 +18,8 @@ def compile_rating(rating_file: RatingFile) -> Bundle:
     return bundle
 
 
-def compile_for_first_firmware(rating_file: RatingFile) -> Bundle:
-    """Return a bundle of version 1: the same discharges, without the doubts of fall and rise."""
+def compile_without_spread(rating_file: RatingFile) -> Bundle:
+    """Return a bundle of version 1: the same discharges, without the spread of fall and rise."""
     ratings = tuple(
         replace(each, gauged=each.gauged and replace(each.gauged, falls=None, rates=None))
         for each in rating_file.ratings

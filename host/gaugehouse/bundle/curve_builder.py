@@ -6,15 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from gaugehouse_shared import flags
-from gaugehouse_shared.curve import LIMIT, LINEAR
 from gaugehouse_shared.fixed import ONE
-from gaugehouse_shared.later_methods import GAIN_BITS, VELOCITY_BITS
 from gaugehouse_shared.quantities import (
     FINE_BITS,
     INTERVAL_PARTS,
     MILLILITRES_PER_M3,
     STEPS_PER_METRE,
 )
+from gaugehouse_shared.rating.curve import LIMIT, LINEAR
+from gaugehouse_shared.rating.index_velocity import GAIN_BITS, VELOCITY_BITS
 
 from ..base.arrays import Floats, Ints, flag_where
 from ..hydraulics.curves import SLACK, Curve, Points

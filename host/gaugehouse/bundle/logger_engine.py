@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gaugehouse_shared import flags
-from gaugehouse_shared.bundle import Bundle
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.quantities import (
     EPOCH_UNIX,
     INTERVAL_PARTS,
@@ -14,6 +12,8 @@ from gaugehouse_shared.quantities import (
     STEPS_PER_METRE,
     millilitres,
 )
+from gaugehouse_shared.rating.bundle import Bundle
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 
 from ..base.arrays import Floats, Ints, flag_where
@@ -106,7 +106,7 @@ def run_bundle(bundle: Bundle, readings: Readings, time: Ints) -> Flows:
 
     def rated() -> Iterator[Record]:
         for record in to_records(readings, time):
-            engine.history.add(record)
+            engine.recent_stages.add(record)
             engine.rate(record)
             yield record
 

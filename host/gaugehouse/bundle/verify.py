@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaugehouse_shared import flags
-from gaugehouse_shared.bundle import Bundle
+from gaugehouse_shared.rating.bundle import Bundle
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import GaugehouseError

@@ -1,4 +1,7 @@
-"""The command line. Commands import what they need when they run, so field commands start fast."""
+"""The command line. Start with `main` below, and then the module of a group of commands.
+
+Each command imports what it needs when it runs, so that the field commands start fast.
+"""
 
 import atexit
 import gc

@@ -62,7 +62,7 @@ def battery(
     as_json: bool,
 ) -> None:
     """Estimate how long a station's battery lasts."""
-    from ..station.station_file import load_station
+    from ..station.setup.station_file import load_station
 
     given = (ah, sensor_ma, sensor_idle_ma, sensor_seconds, fast_share, other_ma)
     if any(number != number for number in given):

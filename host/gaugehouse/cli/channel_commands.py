@@ -86,9 +86,9 @@ def section(
     """Give a cross-section's properties, and a rating from them."""
     from ..develop.channel.channel_summary import section_rows
     from ..develop.channel.estimates import calibrated_tables, section_rating
-    from ..formats.gauging_files import read_gaugings
+    from ..formats.readers.gauging_files import read_gaugings
     from ..hydraulics.friction import friction_of
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
     from .saving import save_rating
 
     refuse_overwriting(output, survey, gaugings)
@@ -134,7 +134,7 @@ def extend(
     from ..develop.channel.estimates import extensions
     from ..hydraulics.friction import friction_of
     from ..rating.edit import RatingText
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
 
     text = RatingText(rating)
     units = UNITS[reading.units] if reading.units else text.file.units
@@ -216,7 +216,7 @@ def slope_area(
     from ..develop.channel.surveys import read_marks, read_sections
     from ..hydraulics.slope_area import Assumptions, levelled_from_marks, site_warnings
     from ..hydraulics.slope_area import slope_area as solve
-    from ..record.output import aligned_rows, write_rows
+    from ..record.csv_output import aligned_rows, write_rows
 
     refuse_overwriting(report, reach, marks)
     sections, units = read_sections(reach, reading)

@@ -16,7 +16,7 @@ from ..formats.read_options import ReadOptions
 from .options import FILE, NUMBERS, pressure_options, reads_files, record_options, units_option
 
 if TYPE_CHECKING:
-    from ..record.corrections_file import Corrections
+    from ..record.mending.corrections_file import Corrections
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def _moment(text: str, zone: str | None, is_end: bool = False) -> date:
 
 
 def _warn_if_approved(corrections: "Corrections", numbers: range) -> None:
-    from ..record.approvals import approved
+    from ..record.mending.approvals import approved
 
     entries = corrections.entries(UTC, UNITS["us"])[numbers.start - 1 : numbers.stop - 1]
     for approval in corrections.approvals:
@@ -52,7 +52,7 @@ def _warn_if_approved(corrections: "Corrections", numbers: range) -> None:
 
 
 def _add(file: Path, tables: list[dict[str, Any]]) -> None:
-    from ..record.corrections_file import append, open_corrections
+    from ..record.mending.corrections_file import append, open_corrections
 
     def essence(table: dict[str, Any]) -> list[Any]:
         return [
@@ -121,8 +121,8 @@ def add(
 @click.argument("file", type=FILE)
 def list_(file: Path) -> None:
     """List the corrections, as CSV."""
-    from ..record.corrections_file import ACTIONS, read_corrections
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
+    from ..record.mending.corrections_file import ACTIONS, read_corrections
 
     rows = []
     for number, table in enumerate(read_corrections(file).as_written(), 1):
@@ -146,7 +146,7 @@ def list_(file: Path) -> None:
 @click.argument("number", type=int)
 def remove(file: Path, number: int) -> None:
     """Remove a correction, by its number in `correct list`."""
-    from ..record import corrections_file
+    from ..record.mending import corrections_file
 
     before = corrections_file.read_corrections(file)
     corrections_file.remove(file, number)
@@ -174,10 +174,10 @@ def approve(
     """Approve a period. Any later change to its ratings, corrections or stages is reported."""
     from ..base.series import period_of
     from ..rating.load import load_rating
-    from ..record.approvals import approval_table
-    from ..record.corrections_file import append, open_corrections
-    from ..record.days import whole_days
+    from ..record.mending.approvals import approval_table
+    from ..record.mending.corrections_file import append, open_corrections
     from ..record.rerating import rerate
+    from ..record.sums.rated_days import whole_days
 
     choices |= {"since": start, "until": until, "corrections": open_corrections(file)}
     record = rerate(load_rating(rating), stages, reading, by_days=True, **choices)
@@ -206,9 +206,9 @@ def screen(
     **pressure: Any,
 ) -> None:
     """Find spikes, flat lines, steps and gaps, and propose corrections."""
-    from ..record.corrections_file import append, open_corrections
-    from ..record.output import write_rows
-    from ..record.proposals import proposals
+    from ..record.csv_output import write_rows
+    from ..record.mending.corrections_file import append, open_corrections
+    from ..record.mending.proposals import proposals
     from ..record.rerating import read_record
 
     if accept and not corrections:

@@ -93,9 +93,9 @@ def fit(
 
     Lengths in options are in metres, or in feet if the gaugings or --units are.
     """
-    from ..develop.fitting import fit_summary as summary
     from ..develop.fitting.methods import FitOptions, fit_rating
-    from ..develop.fitting.provenance import as_options
+    from ..develop.fitting.writeup import fit_summary as summary
+    from ..develop.fitting.writeup.provenance import as_options
     from .saving import save_rating, units_for
 
     saving = {key: choices.pop(key) for key in ("output", "station", "name", "start", "add")}
@@ -116,7 +116,7 @@ def fit(
     fitted: Any
     if area:
         from ..develop.channel.areas import read_areas
-        from ..develop.fitting.index_rating import fit_index_velocity
+        from ..develop.fitting.second_variable.index_rating import fit_index_velocity
 
         areas = read_areas(area, reading.for_another_file(), datum * units.metres)
         fitted = fit_index_velocity(measured, areas, units, saving["station"], spelled)
@@ -161,7 +161,7 @@ def check(
     from ..develop.checking.check_summary import check_json, gauging_rows
     from ..develop.checking.verdict import check as check_rating
     from ..rating.load import load_rating
-    from ..record.output import aligned_rows, write_rows
+    from ..record.csv_output import aligned_rows, write_rows
 
     refuse_overwriting(report, rating, gaugings)
     rating_file = load_rating(rating)

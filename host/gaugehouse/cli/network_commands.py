@@ -59,7 +59,7 @@ def receive(
     from ..network.receiver import TOPICS, Receiver, serve
     from ..network.roll import Heard
     from ..report.overview import write_overview
-    from ..station.broker_url import parse_broker
+    from ..station.setup.broker_url import parse_broker
 
     address, seconds = parse_broker(broker), parse_duration(lasting) if lasting else math.inf
     receiver = Receiver(folder, click.echo, parse_duration(silence) if silence else None)

@@ -50,7 +50,7 @@ def _pick(
 
     from ..base.gaugings import Gaugings
     from ..base.series import within
-    from ..formats.gauging_files import read_gaugings
+    from ..formats.readers.gauging_files import read_gaugings
 
     gaugings = read_gaugings(path, reading, coverage)
     names = [name.strip() for name in exclude.split(",") if name.strip()]

@@ -45,7 +45,7 @@ def import_(
     """Make a rating from a USGS file or a table of points."""
     from ..develop.importing.points import table_document
     from ..develop.importing.usgs import import_usgs, in_units, is_usgs_rating
-    from ..formats.stage_files import read_points
+    from ..formats.readers.stage_files import read_points
     from ..rating.load_curves import MOST_POINTS
     from .saving import save_rating, units_for
 
@@ -138,7 +138,7 @@ def table(
     from ..base.writing import text_output
     from ..develop.tabulate import area_rows, rating_at, ratio_rows, tabulate
     from ..rating.load import load_rating
-    from ..record.output import write_flows, write_rows
+    from ..record.csv_output import write_flows, write_rows
 
     refuse_overwriting(output, rating)
     rating_file = load_rating(rating)

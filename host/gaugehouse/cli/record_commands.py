@@ -28,9 +28,9 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..record.days import Days
     from ..record.rerating import Rerated
-    from ..record.yearbook import Period
+    from ..record.sums.rated_days import Days
+    from ..record.sums.yearbook import Period
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ def _rerated(
     **choices: Any,
 ) -> "Rerated":
     from ..rating.load import load_rating
-    from ..record.corrections_file import read_corrections
+    from ..record.mending.corrections_file import read_corrections
     from ..record.rerating import rerate
 
     for output in written:
@@ -81,9 +81,9 @@ def compute(form: str, station: str | None, output: Path | None, **choices: Any)
     STAGES is a file of stages, a downloaded CSV, or a download's archive.
     """
     from ..base.writing import text_output
-    from ..record.output import write_flows
-    from ..record.shef import write_shef
-    from ..record.waterml import write_waterml
+    from ..record.csv_output import write_flows
+    from ..record.exports.shef import write_shef
+    from ..record.exports.waterml import write_waterml
 
     record = _rerated(written=(output,), **choices)
     station = station or record.rating.station
@@ -139,7 +139,7 @@ def _by_days(
     tide_filter: bool,
     **choices: Any,
 ) -> "Days":
-    from ..record.days import whole_days
+    from ..record.sums.rated_days import whole_days
 
     for written in (output, report):
         refuse_overwriting(written, gaugings)
@@ -152,8 +152,8 @@ def _by_days(
 def _write_report(
     days: "Days", years: "list[Period]", report: Path, stages: Path, gaugings: Path | None, **_: Any
 ) -> None:
-    from ..formats.gauging_files import read_gaugings
-    from ..record.events import events_beside
+    from ..formats.readers.gauging_files import read_gaugings
+    from ..record.archive.events import events_beside
     from ..report.period_report import period_report
 
     record = days.record
@@ -172,8 +172,8 @@ def daily(**choices: Any) -> None:
     Days are in the standard time of --tz, or else of the rating file, or else of the stages.
     """
     from ..base.writing import text_output
-    from ..record.days import daily_rows
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
+    from ..record.sums.rated_days import daily_rows
 
     days = _by_days(**choices)
     if choices["report"]:
@@ -193,8 +193,8 @@ def daily(**choices: Any) -> None:
 def yearbook(year_start: str, area: float | None, as_json: bool, **choices: Any) -> None:
     """Give each year's table of days, with its means, volumes and extremes."""
     from ..base.writing import text_output
-    from ..record.yearbook import years_of
-    from ..record.yearbook_text import AREAS, yearbook_json, yearbook_text
+    from ..record.exports.yearbook_text import AREAS, yearbook_json, yearbook_text
+    from ..record.sums.yearbook import years_of
 
     days = _by_days(**choices)
     area = None if area is None else area * AREAS[days.record.units.name]
@@ -216,9 +216,9 @@ def events(archive: Path, ratings: Path | None, units: str | None) -> None:
     """
     from ..base.times import format_time
     from ..base.writing import UNSIGNED, text_output
-    from ..record.archive import archive_of, open_archive
-    from ..record.events import worded_events
-    from ..record.output import write_rows
+    from ..record.archive.database import archive_of, open_archive
+    from ..record.archive.events import worded_events
+    from ..record.csv_output import write_rows
 
     with open_archive(archive_of(archive), create=False) as opened:
         _, own_units, zone = opened.station()

@@ -43,7 +43,7 @@ def save_rating(
     if start:
         rating["from"] = to_datetime(parse_time(start, zone), zone)
     if existing is None:
-        _warn_of_lost_history(output)
+        _warn_of_lost_ratings(output)
         save(output, file_text(rating, units, station, time_zone), replaces_whole=True)
     elif not rating["from"]:
         raise GaugehouseError("--add needs --from, the time at which the new rating takes over")
@@ -59,7 +59,7 @@ def save_rating(
         log.info("The rating holds from %s, and gives no discharge before.", rating["from"].date())
 
 
-def _warn_of_lost_history(output: Path) -> None:
+def _warn_of_lost_ratings(output: Path) -> None:
     with contextlib.suppress(GaugehouseError):
         ratings = load_rating(output).ratings if output.is_file() else ()
         if len(ratings) > 1 or any(rating.shifts for rating in ratings):

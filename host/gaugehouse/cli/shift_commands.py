@@ -84,7 +84,7 @@ def add(
 def list_(rating: Path, units: str | None) -> None:
     """List the shifts, as CSV."""
     from ..rating.load import load_rating
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
 
     rating_file = load_rating(rating)
     system = UNITS[units] if units else rating_file.units
@@ -130,7 +130,7 @@ def suggest(
     from ..develop.checking.deviations import deviations
     from ..develop.checking.suggest import suggest_shifts
     from ..rating.edit import RatingText
-    from ..record.output import write_rows
+    from ..record.csv_output import write_rows
 
     text = RatingText(rating)
     zone, units = text.file.zone, UNITS[reading.units] if reading.units else text.file.units

@@ -14,7 +14,7 @@ from .options import FILE, FOLDER, NUMBER, reads_files
 @click.option("--out", type=FOLDER, default="gaugehouse-demo", show_default=True, metavar="DIR")
 def demo(out: Path) -> None:
     """Run a flood through a simulated station, from fit to CSV."""
-    from .demo import run_demo
+    from .demo.tour import run_demo
 
     run_demo(out, click.echo)
 
@@ -47,7 +47,7 @@ def sim(
     It prints its port and answers there until it is ended. Killing it is a power cut.
     It logs only with --replay or --live. Started again, a replay goes on after the last record.
     """
-    from ..station.simulator import Simulation, simulate
+    from ..station.install.simulator import Simulation, simulate
 
     if replay and live:
         raise click.UsageError("give --replay or --live, not both")

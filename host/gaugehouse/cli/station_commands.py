@@ -17,10 +17,10 @@ from gaugehouse_shared.settings import ROLES
 
 from ..base.errors import GaugehouseError
 from ..base.times import parse_duration, parse_time, parse_zone
-from ..station.client import connect
-from ..station.describe import clock_words
-from ..station.in_force import in_force
-from ..station.technician import Question, Technician, require_station
+from ..station.jobs.technician import Question, Technician, require_station
+from ..station.link.client import connect
+from ..station.state.describe import clock_words
+from ..station.state.in_force import in_force
 from .battery_command import battery
 from .options import FILE, FOLDER, NUMBER, ca_option, json_option, refuse_overwriting, units_option
 
@@ -133,7 +133,7 @@ def push(
 
     It is first compiled, and proved to be within the error bound.
     """
-    from ..station import rating_jobs
+    from ..station.jobs import rating_jobs
 
     if not broker and (remote["ca"] or remote["station"]):
         raise click.UsageError("--ca and --station go with --broker")
@@ -141,7 +141,7 @@ def push(
     if broker:
         from ..network import remote_push
         from ..network.connection import Connection
-        from ..station.broker_url import parse_broker
+        from ..station.setup.broker_url import parse_broker
 
         address, seconds = parse_broker(broker), parse_duration(remote["wait"])
         station, key = remote_push.addressee(prepared, remote["station"], force)
@@ -159,7 +159,7 @@ def push(
 @click.option("--to", metavar="ID", help="The rating to go back to. This is safe to repeat.")
 def rollback(port: str | None, to: str | None) -> None:
     """Put the previous rating back in force. A second rollback undoes it."""
-    from ..station.rating_jobs import roll_back
+    from ..station.jobs.rating_jobs import roll_back
 
     with technician_at(port) as technician:
         roll_back(technician, to)
@@ -189,9 +189,9 @@ def download(
     What is new goes into an archive beside the CSV, and the CSV gets the station's whole record.
     SAVED is a file from the field page, to be read in place of a logger.
     """
-    from ..record.archive import archive_beside
-    from ..station.record_jobs import fetch_record
-    from ..station.saved_log import SavedLog
+    from ..record.archive.database import archive_beside
+    from ..station.jobs.record_jobs import fetch_record
+    from ..station.jobs.saved_log import SavedLog
 
     zone = parse_zone(tz) if tz else None
     if str(output) == "-" and not archive:
@@ -209,7 +209,7 @@ def download(
             )
         first = parse_time(since, zone or technician.status.zone) - EPOCH_UNIX if since else None
         fetch_record(technician, output, archive or archive_beside(output), zone, first)
-        if isinstance(logger, SavedLog) and logger.is_older_than(technician.history):
+        if isinstance(logger, SavedLog) and logger.is_older_than(technician.as_left):
             log.info("The archive has later news than this file, so its faults are not listed.")
         else:
             technician.show_findings()
@@ -224,7 +224,7 @@ def set_clock(port: str | None) -> None:
 
 
 def _set_clock(technician: Technician) -> None:
-    from ..station import record_jobs
+    from ..station.jobs import record_jobs
 
     technician.say(f"The clock was: {clock_words(technician.status, technician.words)}")
     question = record_jobs.clock_question(technician, True)._replace(unattended=True)
@@ -244,7 +244,7 @@ def set_stage(
     staff: float | None, port: str | None, gauge: str, check: bool, units: str | None
 ) -> None:
     """Make the sensor agree with a reading of the staff gauge."""
-    from ..station import gauge_jobs
+    from ..station.jobs import gauge_jobs
 
     with technician_at(port, units) as technician:
         if staff is None:
@@ -260,7 +260,7 @@ def set_stage(
 @units_option
 def bench(port: str | None, gauge: str, units: str | None) -> None:
     """Check a sensor's unit and sign, at two levels that it asks for."""
-    from ..station.gauge_jobs import check_slope
+    from ..station.jobs.gauge_jobs import check_slope
 
     with technician_at(port, units) as technician:
         check_slope(technician, gauge, lambda text: click.prompt(text, type=NUMBER, err=True))
@@ -288,7 +288,7 @@ def visit(
     It checks the clock and the staff gauge, downloads, and offers a push. It ends with the
     station's faults, and fails if the station would log a wrong value or none.
     """
-    from ..station.visit import Plan, Visit
+    from ..station.jobs.visit import Plan, Visit
 
     def agree(question: Question) -> bool:
         return (not question.needs_a_person) if yes else _agree(question)
@@ -304,8 +304,8 @@ def visit(
 @force_option
 def configure(station: Path, port: str | None, force: bool) -> None:
     """Change the station file on a logger."""
-    from ..station import gauge_jobs
-    from ..station.station_file import load_station
+    from ..station.jobs import gauge_jobs
+    from ..station.setup.station_file import load_station
 
     settings = load_station(station)
     with technician_at(port) as technician:
@@ -337,10 +337,10 @@ def sdi12(command: str, port: str | None) -> None:
 @force_option
 def deploy(port: str | None, board: str, config: Path | None, force: bool) -> None:
     """Install or upgrade the firmware. The log, rating and settings are kept."""
-    from ..station import gauge_jobs
-    from ..station.deploy import await_restart, install, running_status
-    from ..station.ports import find_port
-    from ..station.station_file import load_station
+    from ..station.install.deploy import await_restart, install, running_status
+    from ..station.jobs import gauge_jobs
+    from ..station.link.serial_link import find_port
+    from ..station.setup.station_file import load_station
 
     settings = load_station(config) if config else None
     port = port or find_port()

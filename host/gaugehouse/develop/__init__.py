@@ -1,1 +1,1 @@
-"""From gaugings and surveys to a rating, and its checks."""
+"""From gaugings and surveys to a rating, and its checks. Start with `fitting`."""

@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 
 from ..base.errors import GaugehouseError
-from .headings import PRESSURES, Heading
-from .quantity import kind_of
+from .headings import PRESSURES, Heading, kind_of
 from .read_options import ReadOptions
 
 _SEVERAL = {

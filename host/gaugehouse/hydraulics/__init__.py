@@ -1,1 +1,1 @@
-"""Curves, structures and channels: equations only, with no files."""
+"""Curves, structures and channels: equations only, with no files. Start with `curves`."""

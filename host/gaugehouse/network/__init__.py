@@ -1,1 +1,4 @@
-"""The office's end of the uplink: keys, the broker, the receiver, and pushing over the air."""
+"""The office's end of the uplink: keys, the receiver, and pushing over the air.
+
+Start with `receiver`.
+"""

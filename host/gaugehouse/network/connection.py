@@ -13,7 +13,7 @@ from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from ..base.errors import GaugehouseError, os_words
-from ..station.broker_url import Broker
+from ..station.setup.broker_url import Broker
 
 _WAIT_SECONDS = 15
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from gaugehouse_shared import signing
-from gaugehouse_shared.chunk import EVENTS, LONGEST_CHUNK, RECORDS, find_chunks
 from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.events import unpack_event
-from gaugehouse_shared.packing import unpack_records
+from gaugehouse_shared.log_format.chunk import EVENTS, LONGEST_CHUNK, RECORDS, find_chunks
+from gaugehouse_shared.log_format.events import unpack_event
+from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.messages import signing
 from gaugehouse_shared.record import Record
 
-from ..record.archive import Archive, open_archive
-from ..station.download import FIRST_NUMBER
+from ..record.archive.database import Archive, open_archive
+from ..station.link.download import FIRST_NUMBER
 
 _HEAD_FIELDS = 10  # before the two pieces
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import platformdirs
 
-from gaugehouse_shared.signing import KEY_BYTES, key_mark
+from gaugehouse_shared.messages.signing import KEY_BYTES, key_mark
 
 from ..base.errors import GaugehouseError
-from ..station.broker_url import STATION_ID
-from ..station.technician import Technician, changing
+from ..station.jobs.technician import Technician, changing
+from ..station.setup.broker_url import STATION_ID
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from gaugehouse_shared.chunk import EVENTS, find_chunks
-from gaugehouse_shared.events import Event, unpack_event
+from gaugehouse_shared.log_format.chunk import EVENTS, find_chunks
+from gaugehouse_shared.log_format.events import Event, unpack_event
 
-from ..record.events import read_alarm
+from ..record.archive.events import read_alarm
 from ..record.wording import Wording
 from .intake import Upload
 from .roll import Heard

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from gaugehouse_shared import signing
 from gaugehouse_shared.errors import FormatError
+from gaugehouse_shared.messages import signing
 
 from ..base.errors import GaugehouseError
 from ..base.times import format_time
 from ..base.units import counted
-from ..record.archive import open_archive
+from ..record.archive.database import open_archive
 from ..record.wording import Wording, duration
 from .connection import Connection, Unreachable
 from .intake import Upload, aside_of, open_upload, store

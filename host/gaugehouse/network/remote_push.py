@@ -7,19 +7,19 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from gaugehouse_shared import signing
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.flags import NO_RATING, flag_names
+from gaugehouse_shared.messages import signing
 from gaugehouse_shared.quantities import EPOCH_UNIX, STEPS_PER_METRE, millilitres
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 
 from ..base.errors import GaugehouseError
 from ..base.times import parse_zone
 from ..record.wording import Wording
-from ..station.client import with_source
-from ..station.rating_jobs import DANGEROUS_CHANGE, Prepared
-from ..station.technician import Question
+from ..station.jobs.rating_jobs import DANGEROUS_CHANGE, Prepared
+from ..station.jobs.technician import Question
+from ..station.link.client import with_source
 from .connection import Connection
 from .intake import open_upload
 from .keys import Key, key_folder, load_key, paired_stations, save_key

@@ -1,1 +1,1 @@
-"""The rating file: what it holds, how it is read and changed, and its exact evaluation."""
+"""The rating file: how it is read and changed, and its exact evaluation. Start with `model`."""

@@ -1,1 +1,1 @@
-"""The archive, and from it to figures that can be published."""
+"""The archive, and from it to figures that can be published. Start with `rerating`."""

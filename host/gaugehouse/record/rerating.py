@@ -19,17 +19,17 @@ from ..base.series import Flows, Readings, within
 from ..base.times import parse_time, parse_zone, standard_offset
 from ..base.units import UNITS, Units
 from ..bundle.compute import compute
-from ..formats.pressure_files import read_pressures
 from ..formats.read_options import ReadOptions
-from ..formats.stage_files import read_stages
+from ..formats.readers.pressure_files import read_pressures
+from ..formats.readers.stage_files import read_stages
 from ..rating.model import Rating, RatingFile
-from .approvals import approved, review
-from .archive import archive_of, open_archive
-from .corrections_file import Approval, Correction, Corrections
-from .drift import correct_drift, read_staff
-from .export import archived_flows
-from .mending import Mender, entries_for
-from .screening import with_spikes_flagged
+from .archive.database import archive_of, open_archive
+from .archive.time_order import archived_flows
+from .mending.approvals import approved, review
+from .mending.corrections_file import Approval, Correction, Corrections
+from .mending.drift import correct_drift, read_staff
+from .mending.mender import Mender, entries_for
+from .mending.screening import with_spikes_flagged
 
 log = logging.getLogger(__name__)
 

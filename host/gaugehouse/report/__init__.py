@@ -1,1 +1,1 @@
-"""Pictures, and the HTML reports that hold them."""
+"""Pictures, and the HTML reports that hold them. Start with `page`."""

@@ -17,7 +17,7 @@ from ..base.gaugings import Gaugings
 from ..base.series import Flows
 from ..base.units import figures
 from ..record.cadence import gaps
-from ..record.days import Days
+from ..record.sums.rated_days import Days
 from . import plots
 
 MOST_POINTS = 400_000

@@ -7,15 +7,17 @@ from typing import Any
 
 import jinja2
 
-from gaugehouse_shared import RELEASE, flags, frame, quantities
+from gaugehouse_shared import RELEASE, flags, quantities
 from gaugehouse_shared.findings import KINDS
+from gaugehouse_shared.messages import frame
 
 from ..base.errors import GaugehouseError
 from ..base.flag_words import MEANINGS
 from ..base.times import WRONG_CLOCK_S, format_time
 from ..base.writing import text_output
-from ..station import findings, gauge_jobs, rating_jobs, record_jobs, saved_log, visit
-from ..station.client import with_source
+from ..station.jobs import gauge_jobs, rating_jobs, record_jobs, saved_log, visit
+from ..station.link.client import with_source
+from ..station.state import findings
 
 _LARGEST_PAGE = 300_000
 

@@ -10,11 +10,11 @@ from ..base.progress import progress
 from ..base.series import Flows
 from ..base.times import DAY, format_time
 from ..base.units import figures
-from ..record.days import Days, daily_rows
-from ..record.origin import origin
+from ..record.exports.origin import origin
+from ..record.exports.yearbook_text import YearText, legend, peak_remark
 from ..record.rerating import Rerated
-from ..record.yearbook import Period, peak_of
-from ..record.yearbook_text import YearText, legend, peak_remark
+from ..record.sums.rated_days import Days, daily_rows
+from ..record.sums.yearbook import Period, peak_of
 from . import plots
 from .chart import MOST_POINTS, Events, chart
 from .page import Page

@@ -17,11 +17,11 @@ from ..develop.checking.check_summary import gauging_rows
 from ..develop.checking.criteria import beyond_two_s
 from ..develop.checking.deviations import Deviations
 from ..develop.checking.verdict import Check
-from ..develop.fitting.advice import control_of, correction_words, equation
+from ..develop.fitting.writeup.advice import adjustment_words, control_of, equation
 from ..develop.tabulate import area_rows, rating_at, round_step, tabulate, usual_stages
 from ..hydraulics.curves import Extended, PowerLaw, unextended
 from ..rating.model import UNGAUGED_SPREAD, Provenance, Rating, RatingFile
-from ..record.origin import origin
+from ..record.exports.origin import origin
 from . import plots
 from .page import Page
 
@@ -62,7 +62,7 @@ def _curve(page: Page, rating: Rating, found: Deviations) -> None:
             for segment in curve.segments
         ]
         page.table([f"from_{length}", "equation", "S", "the slope is"], rows)
-    page.paragraphs(correction_words(rating))
+    page.paragraphs(adjustment_words(rating))
     if isinstance(rating.curve, Extended):
         start = rating.curve.extension.lowest
         page.paragraphs([f"Above {start:g} {length} it is an estimate: {rating.curve.method}."])

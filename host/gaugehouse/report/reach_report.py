@@ -11,7 +11,7 @@ from ..base.units import Units
 from ..develop.channel.channel_summary import reach_rows, slope_area_headline
 from ..hydraulics.section import CrossSection
 from ..hydraulics.slope_area import SlopeArea
-from ..record.origin import origin
+from ..record.exports.origin import origin
 from . import plots
 from .page import Page
 

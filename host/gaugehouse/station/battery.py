@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from ..base.times import DAY
-from .describe import aligned
+from .state.describe import aligned
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ import json
 import time
 from math import exp, log, sqrt
 
-from gaugehouse_shared.bundle import read_bundle
-from gaugehouse_shared.engine import Engine
 from gaugehouse_shared.quantities import millilitres
+from gaugehouse_shared.rating.bundle import read_bundle
+from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
 
 TYPE_CHECKING = False

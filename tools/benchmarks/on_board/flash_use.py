@@ -7,7 +7,7 @@ import random
 from rig import START, CountingFlash, MemoryImage, Rig, load
 
 from gaugehouse_boards.sim.littlefs import mount
-from gaugehouse_shared.chunk import EVENTS
+from gaugehouse_shared.log_format.chunk import EVENTS
 from gaugehouse_shared.record import Record
 
 _DAY = 96
@@ -32,7 +32,7 @@ def installed() -> Rig:
 
 
 def _latched_erases(rig: Rig, stages: list[int]) -> float:
-    flash, count = rig.flash, rig.parts.log.count
+    flash, count = rig.flash, rig.logger.log.count
     flash.erases = 0
     for number in range(count, count + 1000):
         rig = Rig(None, flash, START + 900 * number, armed=True)
@@ -43,12 +43,12 @@ def _latched_erases(rig: Rig, stages: list[int]) -> float:
 
 def log_records(rig: Rig, stages: list[int], count: int) -> None:
     for _ in range(count):
-        number = rig.parts.log.count
+        number = rig.logger.log.count
         record = Record(START + 900 * number, stages[number % len(stages)])
         record.offset = 0
         record.battery = 1250 + abs(number % _DAY - 48) // 2 + _noise()
-        rig.parts.ratings.engine.rate(record)
-        rig.parts.recorder.store(record)
+        rig.logger.ratings.engine.rate(record)
+        rig.logger.sampling.store(record)
 
 
 def _reads(rig: Rig, stages: list[int]) -> list[int]:
@@ -58,10 +58,10 @@ def _reads(rig: Rig, stages: list[int]) -> list[int]:
     """
     boots = downloads = 0
     for _ in range(_DAYS):
-        cursor, events = rig.parts.log.open_address, rig.parts.events.read(1 << 29, 1)[0]
+        cursor, events = rig.logger.log.open_address, rig.logger.events.read(1 << 29, 1)[0]
         log_records(rig, stages, _DAY)
         flash = CountingFlash(MemoryImage(rig.flash.image.content))
-        booted = Rig(None, flash, START + 900 * rig.parts.log.count - 600, armed=True)
+        booted = Rig(None, flash, START + 900 * rig.logger.log.count - 600, armed=True)
         boots += flash.reads
         flash.reads = 0
         booted.ask("status")
@@ -85,7 +85,7 @@ def _plain_append() -> list[float]:
 def main() -> None:
     rig, stages = installed(), load("stages.json")
     week = _reads(rig, stages)
-    log = rig.parts.log
+    log = rig.logger.log
     while not log.first_address():
         log_records(rig, stages, 1)
     rig.flash.erases, count, oldest = 0, log.count, log.first_address()

@@ -8,7 +8,7 @@ from rig import START, load
 
 def main() -> None:
     rig, stages = installed(), load("stages.json")
-    log = rig.parts.log
+    log = rig.logger.log
     log_records(rig, stages, 50)
     log._fold()
     old = log.read(0, 1000)[1] * 100  # a boot reads only the newest, so the rest can repeat

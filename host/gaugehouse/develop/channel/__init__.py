@@ -1,1 +1,1 @@
-"""Ratings and extensions from surveyed cross-sections."""
+"""Ratings and extensions from surveyed cross-sections. Start with `surveys`."""

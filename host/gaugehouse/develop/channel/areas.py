@@ -7,9 +7,9 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import GaugehouseError
-from ...formats.numbers import Numbers
 from ...formats.read_options import ReadOptions
-from ...formats.sheet import read_sheet
+from ...formats.values.extract import read_extract
+from ...formats.values.numbers import Numbers
 from ...hydraulics.curves import Points
 from .surveys import MOST_POINTS, read_sections
 
@@ -17,15 +17,15 @@ _TOLERANCE = 2e-4  # of the area, for straight lines between a survey's stages
 
 
 def _from_table(path: Path, options: ReadOptions) -> Points:
-    sheet = read_sheet(path, ("stage", "area"), (), options, MOST_POINTS)
-    numbers = Numbers(sheet, ("stage", "area"))
+    extract = read_extract(path, ("stage", "area"), (), options, MOST_POINTS)
+    numbers = Numbers(extract, ("stage", "area"))
     stage, area = numbers.length("stage"), numbers.area("area")
     numbers.report()
     for row in np.flatnonzero(np.isnan(stage + area))[:1]:
-        sheet.fail(row, "needs a stage and an area in every row")
+        extract.fail(row, "needs a stage and an area in every row")
     order = np.argsort(stage, kind="stable")
     for row in order[1:][(np.diff(stage[order]) == 0) | (np.diff(area[order]) < 0)][:1]:
-        sheet.fail(row, "each stage comes once, and the area never falls as it rises")
+        extract.fail(row, "each stage comes once, and the area never falls as it rises")
     return Points(stage[order], area[order])
 
 

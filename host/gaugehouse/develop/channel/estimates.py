@@ -14,8 +14,8 @@ from ...hydraulics.curves import unextended
 from ...hydraulics.friction import Friction, calibrated, roughness_unit
 from ...hydraulics.section import CrossSection
 from ...rating.model import FAR_EXTRAPOLATION, Rating
-from ..fitting.document import gauged_table
-from ..fitting.power import with_flow
+from ..fitting.power_law.power_fit import with_flow
+from ..fitting.writeup.rating_tables import gauged_table
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Fits ratings to gaugings."""
+"""Fits ratings to gaugings. Start with `methods`, which leads to each folder."""

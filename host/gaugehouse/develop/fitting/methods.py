@@ -13,15 +13,15 @@ from ...hydraulics.curves import Points
 from ...rating.edit import file_text
 from ...rating.load import parse_rating
 from ...rating.model import Band, RatingFile
-from . import falls, loops
-from .advice import warnings_for
-from .band import stage_of
-from .controls import estimate, parse_controls
-from .corrections import Corrected, Fit
-from .document import band_table, gauged_table, segment_tables
-from .power import PowerFit, bounded_by_zero_flow
-from .provenance import fitted_table
-from .segments import Fixed
+from .power_law.band import stage_of
+from .power_law.controls import estimate, parse_controls
+from .power_law.power_fit import PowerFit, bounded_by_zero_flow
+from .power_law.segments import Fixed
+from .second_variable import falls, loops
+from .second_variable.adjustment import Adjusted, Fit
+from .writeup.advice import warnings_for
+from .writeup.provenance import fitted_table
+from .writeup.rating_tables import band_table, gauged_table, segment_tables
 
 METHODS = ("power", *falls.METHODS, "hysteresis")
 _WITH_FREE_FLOW = ("unit-fall", "constant-fall", "normal-fall")
@@ -96,7 +96,7 @@ def _base_fit(gaugings: Gaugings, options: FitOptions, units: Units) -> Fit:
     return Fit(options.segments, fixed, controls)
 
 
-def _corrected(gaugings: Gaugings, options: FitOptions, units: Units) -> Corrected:
+def _adjusted(gaugings: Gaugings, options: FitOptions, units: Units) -> Adjusted:
     fit = _base_fit(gaugings, options, units)
     if options.method in falls.METHODS:
         return falls.fit_falls(options.method, gaugings, fit, units, options.free_flow)
@@ -105,7 +105,7 @@ def _corrected(gaugings: Gaugings, options: FitOptions, units: Units) -> Correct
         return loops.from_channel(gaugings, fit, units, options.slope, width)
     if options.method == "hysteresis":
         return loops.from_gaugings(gaugings, fit, units)
-    return Corrected(fit(gaugings))
+    return Adjusted(fit(gaugings))
 
 
 def _wider_band(base: PowerFit, free: PowerFit | None) -> Band | None:
@@ -139,8 +139,8 @@ def fit_rating(
 ) -> Fitted:
     _check(options)
     gaugings = replace(gaugings, units=units)
-    corrected = _corrected(gaugings, options, units)
-    base, free = corrected.base, corrected.free_flow
+    adjusted = _adjusted(gaugings, options, units)
+    base, free = adjusted.base, adjusted.free_flow
     fits, band = [base, free] if free else [base], _wider_band(base, free)
     doubts = warnings_for(base, gaugings, units)
     if free:
@@ -153,10 +153,10 @@ def fit_rating(
     document = {
         "name": name,
         "segment": segment_tables(base.curve, units),
-        "gauged": _gauged_by_all(fits, units) | corrected.gauged,
+        "gauged": _gauged_by_all(fits, units) | adjusted.gauged,
         "uncertainty": {key: value for key, value in terms.items() if value is not None},
-        **corrected.tables,
+        **adjusted.tables,
         "fitted": fitted_table(gaugings, fits, options.spelled, doubts, units),
     }
     file = parse_rating(file_text(document, units, station), f"the fit of {gaugings.source}")
-    return Fitted(document, file, base, gaugings, corrected.warnings + doubts)
+    return Fitted(document, file, base, gaugings, adjusted.warnings + doubts)

@@ -1,1 +1,1 @@
-"""Makes rating files from tables and from USGS ratings."""
+"""Makes rating files from tables and from USGS ratings. Start with `points`."""

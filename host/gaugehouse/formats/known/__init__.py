@@ -1,12 +1,15 @@
-"""Loggers' and agencies' formats. Each reader gives a table, or None for another's file."""
+"""Loggers' and agencies' formats. Each reader gives a table, or None for another's file.
+
+Start with `campbell`, which is the shortest.
+"""
 
 import logging
 from dataclasses import replace
 
+from ..cells.raw_table import RawTable
+from ..cells.user_file import UserFile
 from ..headings import parse_heading
 from ..read_options import ReadOptions
-from ..source import Source
-from ..table import Table
 from . import aquarius, campbell, canada, diver, hobo, in_situ, kiwis, solinst, usgs_api, wml2, zrxp
 
 log = logging.getLogger(__name__)
@@ -27,7 +30,7 @@ _ROWS = {
 }
 
 
-def recognise(source: Source, options: ReadOptions) -> Table | None:
+def recognise(source: UserFile, options: ReadOptions) -> RawTable | None:
     readers = {"XML": _XML, "JSON": _JSON}.get(source.markup, _ROWS)
     if "discharge" in source.needed and readers is not _XML:
         readers = {"USGS field measurements": usgs_api.read_gaugings} | readers
@@ -41,7 +44,7 @@ def recognise(source: Source, options: ReadOptions) -> Table | None:
     source.fail(f"is {source.markup} of a kind that Gaugehouse does not read. Export it as CSV.")
 
 
-def _renamed(table: Table, header: tuple[str, ...]) -> Table:
+def _renamed(table: RawTable, header: tuple[str, ...]) -> RawTable:
     """Give the columns the names of --header. What the file states of them still holds."""
     given = [parse_heading(name) for name in header]
     times = [

@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
+from ..cells.raw_table import RawTable, is_named
+from ..cells.user_file import UserFile
 from ..headings import Heading, channel
-from ..source import Source
-from ..table import Table, is_named
 
 _TIME = r"(timestamp|start of interval) \(UTC.*"
 _VALUE = r"(value|average)( \(.*)?"
 _UNUSABLE = "-2"  # the one grade that means the same at every agency
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed(_TIME, _VALUE)
     if table is None:
         return None

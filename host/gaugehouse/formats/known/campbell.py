@@ -3,14 +3,14 @@
 import itertools
 from dataclasses import replace
 
+from ..cells.raw_table import RawTable, has_data, is_blank
+from ..cells.user_file import UserFile
 from ..headings import parse_heading
-from ..source import Source
-from ..table import Table, has_data, is_blank
 
 _OVER_RANGE = ("7999", "6999")  # the ends of the loggers' two-byte numbers
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed("timestamp|tmstamp", ".+")
     if table is None or not table.title_text.rpartition("\n")[2].startswith(("TOA5", "TOACI1")):
         return None

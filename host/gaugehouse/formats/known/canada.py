@@ -3,9 +3,9 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
+from ..cells.raw_table import RawTable, is_named
+from ..cells.user_file import UserFile
 from ..headings import Heading
-from ..source import Source
-from ..table import Table, is_named
 
 _LEVEL, _DISCHARGE = ("water level", "m"), ("discharge", "m3/s")
 _HISTORICAL = {"1": _DISCHARGE, "2": _LEVEL}
@@ -22,7 +22,7 @@ _ROLES = {
 }
 
 
-def _header(source: Source) -> Table | None:
+def _header(source: UserFile) -> RawTable | None:
     table = source.headed("id", "param", "value") or source.headed("id", "parameter/param.*")
     table = table or source.headed("id", "date", "water level / niveau.*")
     if table is None and (table := source.headed(r"date \(.*", "parameter", "value.*")):
@@ -37,7 +37,7 @@ def _date(year: str, day: str) -> str:
         return f"day {day} of {year}"
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     if (table := _header(source)) is None:
         return None
     headings = list(table.headings)

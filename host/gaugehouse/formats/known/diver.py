@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..cells.raw_table import SPACES, RawTable, Row
+from ..cells.user_file import UserFile
 from ..headings import Heading, channel
-from ..source import Source
-from ..table import SPACES, Row, Table
 
 _SETTING = r'^[ \t"]*(?:{})[ \t]*=[ \t]*(.*)'
 _SAMPLE = re.compile(r"\s*(\d\S+ +\d?\d:\S+(?: [AP]M)?)")
@@ -30,7 +30,7 @@ def _channels(settings: str) -> list[Heading]:
     return headings
 
 
-def _samples(source: Source, after: int) -> Iterator[Row]:
+def _samples(source: UserFile, after: int) -> Iterator[Row]:
     """A missing value is only spaces, so a short line is set against the ends of a full one."""
     ends: list[int] = []
     for line, text in itertools.islice(enumerate(source.lines(), 1), after, None):
@@ -46,7 +46,7 @@ def _samples(source: Source, after: int) -> Iterator[Row]:
             yield line, [time[1], *(values.get(end, "") for end in ends)]
 
 
-def _csv(source: Source) -> Table | None:
+def _csv(source: UserFile) -> RawTable | None:
     if (table := source.headed("date/time", r".+\[.*\]")) is None:
         return None
     headings = table.headings[:1]
@@ -56,7 +56,7 @@ def _csv(source: Source) -> Table | None:
     return replace(table, headings=headings, titles=[])
 
 
-def _mon(source: Source) -> Table | None:
+def _mon(source: UserFile) -> RawTable | None:
     if not (data := re.search(r"^\[data\]", source.start, re.I | re.M)):
         return None
     lines = enumerate(source.lines(), 1)
@@ -65,10 +65,10 @@ def _mon(source: Source) -> Table | None:
     headings = [Heading("Date/time", role="time"), *_channels(source.start[: data.start()])]
     width = next((len(cells) for _, cells in first if cells), 0)
     headings += [Heading(f"channel {n}") for n in range(len(headings), width)]
-    return Table(SPACES, lambda: _samples(source, after), headings, ["[Data]"])
+    return RawTable(SPACES, lambda: _samples(source, after), headings, ["[Data]"])
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     if not re.search(r'^[ "]*\[channel \d', source.start, re.I | re.M):
         return None
     # Diver-Office keeps the zone as the instrument's number.

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from unicodedata import normalize
 
-from ..headings import Heading, channel
-from ..quantity import kind_of
-from ..source import Source
-from ..table import Row, Table, has_data, is_blank, is_named
+from ..cells.raw_table import RawTable, Row, has_data, is_blank, is_named
+from ..cells.user_file import UserFile
+from ..headings import Heading, channel, kind_of
 
 _TIME = r"date|(date[ -]?)?time\b.*"
 _SERIALS = re.compile(r"\s*\((LGR|SEN) S/N.*|\s*#\d+$")
@@ -26,7 +25,7 @@ def _is_own_pressure(heading: Heading) -> bool:
     return kind_of(heading.quantity) == "pressure" and "baro" not in heading.quantity.lower()
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed(_TIME, ".*[,(].*")
     if table is None:
         return None

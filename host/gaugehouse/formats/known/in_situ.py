@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
+from ..cells.raw_table import RawTable, is_named
+from ..cells.user_file import UserFile
 from ..headings import Heading, channel
-from ..source import Source
-from ..table import Table, is_named
 
 _TIME = "date (and )?time"
 _MAKER = re.compile(r"win-?situ|vusitu|in-situ|\b\w*troll\b", re.I)
@@ -13,7 +13,7 @@ _REGIONS = {"Eastern": "E", "Central": "C", "Mountain": "M", "Pacific": "P", "Al
 _REGIONS |= {"Atlantic": "A"}
 
 
-def _zone(table: Table) -> str:
+def _zone(table: RawTable) -> str:
     """Win-Situ gives Windows's name for the zone, and two names if summer time came or went."""
     if offset := re.fullmatch(r"([-+]?)(\d\d:\d\d):00", table.stated("time offset")):
         return (offset[1] or "+") + offset[2]
@@ -30,7 +30,7 @@ def _heading(text: str) -> Heading:
     return channel(text, quantity, rest.partition(")")[0])
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     tops = (cell for head in source.heads.values() for _, cells in head[:40] for cell in cells[:3])
     if not any(map(_MAKER.search, tops)):
         return None

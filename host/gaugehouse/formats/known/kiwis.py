@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..cells.raw_table import RawTable, Row, has_data, is_comment
+from ..cells.user_file import UserFile
 from ..headings import Heading
-from ..source import Source
-from ..table import Row, Table, has_data, is_comment
 
 # Each column that the keys give, with its role and its keys in order of trust.
 _SAID = {
@@ -25,7 +25,7 @@ def _setting(cells: list[str]) -> tuple[str, str]:
     return re.sub(r"[^a-z]", "", key.lower()), value.strip()
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed("timestamp", "value")
     known = {key for _, *keys in _SAID.values() for key in keys}
     if table is None or not any(is_comment(c) and _setting(c)[0] in known for _, c in table.titles):

@@ -5,16 +5,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..cells.markup import elements
+from ..cells.raw_table import RawTable, Row
+from ..cells.user_file import UserFile
 from ..headings import Heading, channel
-from ..markup import elements
-from ..source import Source
-from ..table import Row, Table
 
 _BAROMETER = re.compile(r"M1[.,]5\b|baro", re.I)  # M1.5 is the Barologger's model
 _TIMES = [Heading("Date", role="time"), Heading("Time", role="time")]
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed("date", "time", ".+")
     if table is None or not re.search(r"^serial.number:?$|^unit: ", table.title_text, re.I | re.M):
         return None
@@ -29,7 +29,7 @@ def read(source: Source) -> Table | None:
     return replace(table, headings=headings, is_ungrouped=True, is_sealed=True)
 
 
-def read_xle(source: Source) -> Table | None:
+def read_xle(source: UserFile) -> RawTable | None:
     if "<Body_xle" not in source.start[:2000]:
         return None
     said = {
@@ -56,4 +56,4 @@ def read_xle(source: Source) -> Table | None:
             elif "Log" in element.tags:
                 logged[element.tags[-1]] = element.text
 
-    return Table("XML", rows, headings, is_ungrouped=True, is_sealed=True)
+    return RawTable("XML", rows, headings, is_ungrouped=True, is_sealed=True)

@@ -6,16 +6,16 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from ...base.gaugings import MOST_GAUGINGS
+from ..cells.raw_table import RawTable, Row, has_data
+from ..cells.user_file import UserFile
 from ..headings import Heading
-from ..source import Source
-from ..table import Row, Table, has_data
 
 _STAGE, _DISCHARGE = "65", "60"
 _MOST_ROWS = 10 * MOST_GAUGINGS  # a visit has several readings
 _NOT_OF_THE_TIME = ("year", "month", "day")  # they repeat it
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     table = source.headed("parameter_code", "value", "time")
     if table is None:
         return None
@@ -55,7 +55,7 @@ def _stage_for(measured: dict[str, str], stages: list[dict[str, str]]) -> list[s
     return list(*nearest) if len(nearest) == 1 else ["", ""]
 
 
-def read_gaugings(source: Source) -> Table | None:
+def read_gaugings(source: UserFile) -> RawTable | None:
     """Give each discharge a row, with the mean gauge height of the same visit."""
     table = read(source)
     if table is None or table.column("field_visit_id") is None:

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from ..cells.markup import Element, elements
+from ..cells.raw_table import RawTable, Row
+from ..cells.user_file import UserFile
 from ..headings import Heading
-from ..markup import Element, elements
-from ..source import Source
-from ..table import Row, Table
 
 LEVEL_NAMES = "urn:gaugehouse:"  # our export gives each discharge's levels as its qualifiers
 _ROLES = {
@@ -22,7 +22,7 @@ def _name(element: Element) -> str:
     return said.get("code") or said.get("title") or address or said.get("uom") or element.text
 
 
-def _points(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
+def _points(source: UserFile) -> Iterator[tuple[int, dict[str, str]]]:
     series: dict[str, str] = {}
     point: dict[str, str] = {}
     number, held = 1, {}
@@ -55,7 +55,7 @@ def _points(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
             series, number = {}, number + 1
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     if "opengis.net/waterml/2.0" not in source.start:
         return None
     first = next((point for _, point in _points(source)), {})
@@ -65,4 +65,4 @@ def read(source: Source) -> Table | None:
         return ((line, [point.get(key, "") for key in roles]) for line, point in _points(source))
 
     headings = [Heading(key, key, role=role) for key, role in roles.items()]
-    return Table("XML", rows, headings, is_ungrouped=True)
+    return RawTable("XML", rows, headings, is_ungrouped=True)

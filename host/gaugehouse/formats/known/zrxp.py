@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from ..cells.raw_table import SPACES, RawTable, Row
+from ..cells.user_file import UserFile
 from ..headings import Heading
-from ..source import Source
-from ..table import SPACES, Row, Table
 
 _BETWEEN = re.compile(r"\|\*\||;\*;")
 _KEY = re.compile(r"[#\s]*(SANR|SNAME|REXCHANGE|TSPATH|CNAME|CUNIT|RINVAL|LAYOUT|TZ)(.*)", re.S)
@@ -13,7 +13,7 @@ _SAID = {"SANR": "site", "SNAME": "site", "REXCHANGE": "site", "TSPATH": "site"}
 _SAID |= {"CNAME": "quantity", "CUNIT": "unit"}
 
 
-def _blocks(source: Source) -> Iterator[tuple[int, dict[str, str], list[str]]]:
+def _blocks(source: UserFile) -> Iterator[tuple[int, dict[str, str], list[str]]]:
     """Yield each line that is not of a header, with the keys that hold for it."""
     keys: dict[str, str] = {}
     has_data = False
@@ -37,7 +37,7 @@ def _zone(keys: dict[str, str]) -> str:
     return re.sub(r"^(UTC|GMT)0$", "UTC", keys.get("TZ", ""))
 
 
-def read(source: Source) -> Table | None:
+def read(source: UserFile) -> RawTable | None:
     if not re.search(r"^#.*(\|\*\||;\*;)", source.start[:5000], re.M):
         return None
     first = (keys for line, keys, cells in _blocks(source) if cells or line > 20_000)
@@ -62,4 +62,4 @@ def read(source: Source) -> Table | None:
     headings = [Heading("timestamp", role="time"), Heading("value", "value")]
     headings += [Heading("status", role="qualifier")]
     headings += [Heading(key, role=role) for key, role in (_SAID | {"TZ": "zone"}).items()]
-    return Table(SPACES, rows, headings, zone=zone, is_ungrouped=True)
+    return RawTable(SPACES, rows, headings, zone=zone, is_ungrouped=True)

@@ -1,4 +1,7 @@
-"""Standard weirs and flumes. Each module has `SIZES`, and an `equation` that takes them in SI."""
+"""Standard weirs and flumes. Start with `standard`, and then `cipolletti`.
+
+Each design's module has `SIZES`, and an `equation` that takes them in SI.
+"""
 
 from . import (
     broad_crested,

@@ -1,4 +1,4 @@
-// What is wrong with a station: its own findings, and those of station/findings.py that its events show.
+// What is wrong with a station: its own findings, and those of station/state/findings.py that its events show.
 
 function finding(kind, cause, severity = RULES.kinds[kind].severity) {
   return { kind, cause, severity, cure: RULES.kinds[kind].cure };

@@ -1,4 +1,4 @@
-// The steps of a visit, with the guards of station/visit.py. `person` is told things and asked things.
+// The steps of a visit, with the guards of station/jobs/visit.py. `person` is told things and asked things.
 
 const NEEDS_UPGRADE = "This station's firmware cannot show how the flow would change. A laptop can upgrade it.";
 

@@ -1,0 +1,1 @@
+"""Simulated sensors and chips, each written from its manual. Start with `line`."""

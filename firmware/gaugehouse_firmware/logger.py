@@ -1,0 +1,95 @@
+"""The logger: its parts, put together in the order that a boot needs."""
+
+import json
+
+from gaugehouse_shared.findings import of_reading
+
+from . import VERSION
+from .measuring.gauge_setup import GaugeSetup
+from .measuring.sampling import Sampling
+from .store.events import EventLog, EventWriter
+from .store.files import fill_both_blocks
+from .store.ledger import Ledger
+from .store.log import Log
+from .store.ratings import RatingStore
+from .timekeeping.clock import Clock, Uptime
+from .timekeeping.latch import Latch
+from .timekeeping.timekeeper import Timekeeper
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.findings import Found
+
+    from .hardware import Board, Fields, Sender
+
+
+class Logger:
+    def __init__(self, board: "Board", defaults: "Fields") -> None:
+        self.board = board
+        self.uptime = Uptime(board.timer, board.feed_watchdog)
+        self.events = EventLog(board.files)
+        self.ledger = ledger = Ledger(board.files)
+        self.event_writer = event_writer = EventWriter(
+            self.events, ledger, lambda: self.clock.now(), lambda: self.log.mend()
+        )
+        self.ratings = RatingStore(board, ledger, event_writer.report)
+        self.log: Log = Log(board, event_writer.report)
+        if not ledger.knows("settings"):  # the first boot
+            for folder in ("/events", "/ratings", "/records"):
+                board.feed_watchdog()
+                fill_both_blocks(board.files, folder)
+        self.setup = GaugeSetup(board, self.uptime, ledger, event_writer, defaults)
+        self.timekeeper = Timekeeper(board.rtc, self.uptime, self.log, ledger, event_writer)
+        self.clock: Clock = self.timekeeper.clock
+        self.timekeeper.resume(self.setup.is_latched)
+        self.latch = Latch(board)
+        board.feed_watchdog()
+        if not self._is_routine_boot():
+            event_writer.report("boot", f"{board.boot_cause}, firmware {VERSION}", repeating=True)
+        self.ratings.load()
+        self.sampling = Sampling(
+            board, self.setup, self.timekeeper, self.ratings, self.log, event_writer
+        )
+        self.maintenance_at: int | None = None
+        self.uplink: Sender | None = None
+        self.is_upload_asked = False
+        self.display_problem = ""
+        if not self._is_routine_boot():  # a restart may have left it lit
+            self.darken_display(self.setup.settings.get("display"))
+
+    def darken_display(self, settings: "Fields | None") -> None:
+        if settings:
+            from .drivers.ssd1306 import switch_off
+
+            try:
+                switch_off(self.board.i2c, settings["address"])
+            except OSError:
+                pass  # the next press finds that
+
+    def place(self) -> list[str]:
+        """Return the units and the zone: as in a download, the rating's or else the station's."""
+        bundle = self.ratings.active
+        label = json.loads(bundle.label) if bundle and bundle.label else {}
+        return [label.get(key) or self.setup.settings[key] for key in ("units", "time_zone")]
+
+    def _is_routine_boot(self) -> bool:
+        """A latched station's boot is news only after a restart, or a missed sample."""
+        last, board = self.log.newest_time, self.board
+        is_timely = last is not None and 2 * (self.clock.now() - last) <= 3 * self.setup.pace.normal
+        return board.rtc.was_armed and board.boot_cause == "power on" and is_timely
+
+    def findings(self) -> "Found":
+        """Return all that is wrong. Every view of the station shows this list."""
+        found = of_reading(self.sampling.reading or self.sampling.last, self.ratings.active_id)
+        for part in (self.setup, self.ratings, self.timekeeper, self.event_writer, self.latch):
+            found += part.findings()
+        found += [("display", self.display_problem)] if self.display_problem else []
+        return found + (self.uplink.findings() if self.uplink else [])
+
+    def ask_for_maintenance(self) -> None:
+        try:
+            self.log.make_room()
+        except OSError:
+            pass  # a flash that is past mending is a reason to let the host in
+        self.event_writer.report("maintenance", "restarting without the watchdog")
+        self.maintenance_at = self.uptime.ms() + 200  # lets the reply out first

@@ -1,0 +1,1 @@
+"""Takes each sample from the sensors to the log. Start with `sampling`."""

@@ -1,0 +1,160 @@
+"""One sample from start to end: read, rated, stored and counted."""
+
+from gaugehouse_shared.compat import const
+from gaugehouse_shared.flags import RATING_SUSPECT, STAGE_SUSPECT
+
+from ..civil import time_text
+from ..store.files import read_json, write_json
+from ..timekeeping.schedule import ClockSchedule
+from .totals import Totals
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_shared.record import Record
+
+    from ..hardware import Board, Schedule, Task
+    from ..store.events import EventWriter
+    from ..store.log import Log
+    from ..store.ratings import RatingStore
+    from ..timekeeping.timekeeper import Timekeeper
+    from .gauge_setup import GaugeSetup
+
+_CHANGES = "/changes"
+_SPARE_SECONDS = const(3)  # between a sample's deadline and the next, for a last exchange
+_LONGEST_SAMPLE_SECONDS = const(1200)  # SDI-12's longest wait is 999 s
+
+
+class Sampling:
+    def __init__(
+        self,
+        board: "Board",
+        setup: "GaugeSetup",
+        timekeeper: "Timekeeper",
+        ratings: "RatingStore",
+        log: "Log",
+        event_writer: "EventWriter",
+    ) -> None:
+        self._setup = setup
+        self._timekeeper = timekeeper
+        self._ratings = ratings
+        self._engine = ratings.engine
+        self._log = log
+        self._event_writer = event_writer
+        self.last: Record | None = None  # the latest that was logged
+        self.reading: Record | None = None  # the latest, logged or not
+        self._task: Task[None] | None = None
+        self.totals = Totals(board.files, setup.pace)
+        self._files = board.files
+        self._woken_for: int | None = None
+        self._catch_up()
+        schedule = ClockSchedule(timekeeper.watched_time, setup.pace)
+        if setup.is_latched:
+            # A chip that lost its alarm lost the time too, so the last record tells nothing.
+            last = self.last.time if self.last and board.rtc.was_armed else None
+            self._woken_for = schedule.resume(last)
+        self.schedule: Schedule = schedule
+
+    def _catch_up(self) -> None:
+        """Rebuild from the log what a reset wiped from memory."""
+        pace, recent_stages = self._setup.pace, self._engine.recent_stages
+        gauges, counted = self._setup.reader.gauges, self.totals.state["next"]
+        now = self._timekeeper.clock.now()
+        since = now - self._engine.seconds_needed(now) - 2 * pace.normal
+        changes = read_json(self._files, _CHANGES, [None])
+
+        def is_enough(first: "Record") -> bool:
+            # A latched station boots for each sample, so it reads no more than that one needs.
+            is_early = first.number < counted and not since < first.time <= now
+            return is_early and self._setup.is_latched
+
+        step = 0
+        for record in self._log.recent(is_enough):
+            if self.last:
+                step = record.time - self.last.time
+                if record.offset != self.last.offset:
+                    recent_stages.clear()  # the step is no rise of the river
+            recent_stages.add(record)
+            self._remember(record)
+            if record.number == changes[0]:
+                for gauge in gauges:
+                    gauge.changed_at = changes[1].get(gauge.role, gauge.changed_at)
+        if self.last:
+            pace.resume(step, self.last.stage, recent_stages)
+            for gauge in gauges:
+                gauge.resume(self.last)
+        # Damage to the journal's folder rolls it back without a word, but the totals remember.
+        if self._log.lost_journal or self.totals.state["next"] > self._log.count:
+            self.totals.state["next"] = self._log.count
+            after = time_text(self.last.time) if self.last else "the start"
+            self._event_writer.report(
+                "damage", f"the newest records before this boot are lost, after {after}"
+            )
+
+    def _remember(self, record: "Record") -> None:
+        self.last = record
+        if record.number >= self.totals.state["next"]:
+            self.totals.add(record)
+        for gauge in self._setup.reader.gauges:
+            gauge.remember(record)
+
+    def is_sampling(self) -> bool:
+        return self._task is not None
+
+    def is_busy(self) -> bool:
+        return self.is_sampling() or self.schedule.seconds_left() <= _SPARE_SECONDS
+
+    def start_sample(self, logged: bool) -> None:
+        self._task = self._sample(logged)
+
+    def work(self) -> int:
+        """Start a sample that is due, or go on with one. Return the milliseconds it can wait."""
+        if self._task is None and self.schedule.take_turn():
+            self.start_sample(True)
+        if self._task is None:
+            return self.schedule.idle_ms()
+        try:
+            return next(self._task)
+        except StopIteration:
+            self._task = None
+            return 0
+
+    def _sample(self, logged: bool) -> "Task[None]":
+        reader = self._setup.reader
+        record = self._timekeeper.new_record()
+        if self._woken_for is not None:
+            record.time, self._woken_for = self._woken_for, None
+        seconds = min(self.schedule.seconds_left() - _SPARE_SECONDS, _LONGEST_SAMPLE_SECONDS)
+        faults = [gauge.fault for gauge in reader.gauges]
+        yield from reader.sample(record, self._setup.uptime.ms() + 1000 * max(seconds, 1))
+        self._engine.recent_stages.add(record)
+        self._engine.rate(record)
+        record.flags |= RATING_SUSPECT if self._ratings.is_suspect() else 0
+        record.flags |= STAGE_SUSPECT if self._setup.doubts else 0
+        self.reading = record
+        if logged:
+            self.store(record)
+        else:
+            self._engine.recent_stages.take_back(record)
+        for gauge, earlier in zip(reader.gauges, faults):
+            if bool(gauge.fault) != bool(earlier):
+                self._event_writer.report(
+                    "sensor", f"{gauge.role}: {gauge.fault or 'working again'}", True
+                )
+
+    def store(self, record: "Record") -> None:
+        try:
+            opened_chunk = self._log.append(record)
+            self._remember(record)
+            if opened_chunk:
+                self._save_changes(record)
+                self.totals.save()
+            self._event_writer.write_error = None
+        except OSError as error:
+            self._event_writer.write_error = error
+        self._setup.pace.update(record.stage, self._engine.recent_stages)
+
+    def _save_changes(self, record: "Record") -> None:
+        """Keep when each gauge last moved, which may be further back than a boot reads."""
+        gauges = self._setup.reader.gauges
+        if times := {gauge.role: gauge.changed_at for gauge in gauges if gauge.settings["stuck"]}:
+            write_json(self._files, _CHANGES, [record.number, times])

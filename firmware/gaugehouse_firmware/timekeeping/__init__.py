@@ -1,0 +1,1 @@
+"""Keeps the time, and says when to sample and to switch off. Start with `timekeeper`."""

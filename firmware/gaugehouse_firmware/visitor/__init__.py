@@ -1,0 +1,1 @@
+"""Answers a computer or a person on the cable. Start with `console`."""

@@ -1,0 +1,197 @@
+"""The whole job once through, by the commands that a user would type."""
+
+import contextlib
+import csv
+import importlib.util
+import math
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ...base.errors import GaugehouseError
+from ...base.gaugings import Gaugings
+from ...base.times import format_time
+from ...base.writing import discard, replacing, sign, text_output
+from ...rating.load import load_rating
+from ...record.archive.database import open_archive
+from ...record.archive.time_order import archived_flows
+from ...report import plots
+from .messy_year import write_messy_year
+
+# The 32 gaugings of ISO 1100-2:2010, Table A.1: stage in m, discharge in m³/s.
+TABLE_A1 = (
+    (0.272, 2.463), (0.273, 2.325), (0.303, 2.923), (0.307, 3.242), (0.334, 3.841),
+    (0.374, 4.995), (0.393, 5.410), (0.394, 5.422), (0.402, 5.883), (0.410, 6.154),
+    (0.463, 7.376), (0.520, 9.832), (0.548, 11.321), (0.576, 12.372), (0.580, 11.825),
+    (0.616, 13.826), (0.626, 14.102), (0.721, 19.020), (0.739, 19.970), (0.747, 20.280),
+    (0.796, 21.204), (0.846, 23.996), (1.041, 36.242), (1.340, 54.591), (1.526, 67.327),
+    (1.761, 79.050), (2.010, 110.783), (2.632, 162.814), (3.265, 227.600), (3.280, 228.800),
+    (3.306, 228.500), (3.340, 236.600),
+)  # fmt: skip
+_FLOOD_START = 1772323200  # 2026-03-01
+_LONGEST_STEP_SECONDS = 120
+_MARK = ".gaugehouse-demo"
+_MADE = ("rating.toml", "record.csv", "record.sqlite")
+_FOLDERS = ("station", "remote-station", "office", "keys")
+_REMOTE_STATION = """format = 1
+id = "DEMO"
+
+[stage]
+driver = "sdi12"
+unit = "m"
+
+[uplink]
+link = "sim7080"
+broker = "{broker}"
+every = "24 h"
+
+[alarms]
+stage_above = 2.5
+"""
+
+
+def _prepare(folder: Path) -> None:
+    """Make the folder, or clear what an earlier demo left. Other files are never touched."""
+    names = (*_MADE, "gaugings.csv", "made-up-flood.csv", "made-up-year.csv", "demo.png")
+    taken = [name for name in (*names, "remote.toml", *_FOLDERS) if (folder / name).exists()]
+    if taken and not (folder / _MARK).exists():
+        raise GaugehouseError(f"{folder}: already has a {taken[0]}. Choose another --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARK).touch()
+    for name in _FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)
+    for name in _MADE:
+        discard(folder / name, "demo")
+    with text_output(folder / "gaugings.csv", "demo") as file:
+        file.write("# The gaugings of ISO 1100-2:2010, Table A.1\nstage_m,discharge_m3s\n")
+        csv.writer(file, lineterminator="\n").writerows(TABLE_A1)
+    with text_output(folder / "made-up-flood.csv", "demo") as file:
+        file.write("# Made-up stages, not a measurement\ntime,stage_m\n")
+        for quarter in range(4 * 96):
+            age = max(quarter - 60, 0) / 56
+            stage = 0.45 + 3.15 * age**2.5 * math.exp(2.5 * (1 - age))
+            file.write(f"{format_time(_FLOOD_START + 900 * quarter)},{stage:.3f}\n")
+    with text_output(folder / "made-up-year.csv", "demo") as file:
+        write_messy_year(file)
+
+
+_Process = subprocess.Popen[str]
+
+
+@contextlib.contextmanager
+def _running(process: _Process) -> Iterator[_Process]:
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _read_until(process: _Process, ready: str, say: Callable[[str], None]) -> str:
+    """Show what it prints, up to a line that starts so. Return any port that it named."""
+    assert process.stdout
+    port, patience = "", threading.Timer(_LONGEST_STEP_SECONDS, process.kill)
+    patience.start()
+    try:
+        for printed in process.stdout:
+            say(printed.rstrip())
+            port = printed.split()[1] if printed.startswith("port:") else port
+            if printed.startswith(ready):
+                return port
+    finally:
+        patience.cancel()
+    raise GaugehouseError("that step of the demo failed")
+
+
+class _Shell:
+    def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
+        self._folder, self._say = folder, say
+
+    def start(self, line: str, ending: str = "") -> _Process:
+        self._say(f"\n$ gaugehouse {line}{ending}")
+        return subprocess.Popen(
+            [sys.executable, "-m", "gaugehouse", *shlex.split(line)],
+            cwd=self._folder,
+            env=os.environ | {"GAUGEHOUSE_KEYS": "keys"},  # not among the user's own
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+        )
+
+    def run(self, line: str) -> None:
+        with self.start(line) as process:
+            self._say(process.communicate()[0].rstrip())
+        if process.returncode:
+            raise GaugehouseError("that step of the demo failed")
+
+    @contextlib.contextmanager
+    def station(self, line: str, ready: str) -> Iterator[str]:
+        """Run a simulated station in the background, and yield its port."""
+        with _running(self.start(line, " &")) as process:
+            yield _read_until(process, ready, self._say)
+
+
+def _show_an_alarm(folder: Path, shell: _Shell, say: Callable[[str], None]) -> None:
+    if importlib.util.find_spec("amqtt") is None:
+        say("\nThe demo of the uplink needs a broker: pip install amqtt")
+        return
+    say("\nThe same flood, at a station with a simulated modem. The broker is on this computer.")
+    command = [sys.executable, "-m", "gaugehouse.cli.demo.broker"]
+    with _running(subprocess.Popen(command, stdout=subprocess.PIPE, text=True)) as broker:
+        url = "mqtt://127.0.0.1:" + _read_until(broker, "port:", lambda _: None)
+        with text_output(folder / "remote.toml", "demo") as file:
+            file.write(_REMOTE_STATION.format(broker=url))
+        with shell.station("sim remote-station --config remote.toml", "port:") as port:
+            shell.run(f"pair --port {port}")
+        shell.run(f"push rating.toml --broker {url} --wait 1")
+        with _running(shell.start(f"receive office --broker {url}", " &")) as receiver:
+            _read_until(receiver, "Listening", say)
+            with shell.station("sim remote-station --replay made-up-flood.csv", "replayed"):
+                say("\nThe receiver has printed:")
+                _read_until(receiver, "DEMO: alarm stage_above ended", say)
+                time.sleep(1.5)  # for its overview
+
+
+def _draw(folder: Path) -> None:
+    (rating,) = load_rating(folder / "rating.toml").ratings
+    with open_archive(folder / "record.sqlite") as archive:
+        flows = archived_flows(archive, rating.units)
+    figure = plots.new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    plots.draw_rating(
+        left, rating, Gaugings.of(*zip(*TABLE_A1, strict=True)), False, numbered=False
+    )
+    left.set_title("Rating fitted to ISO 1100-2 Table A.1", loc="left", fontsize=10)
+    plots.draw_hydrograph(right, flows, rating.units)
+    right.set_title("A made-up flood, as the simulated station logged it", loc="left", fontsize=10)
+    with replacing(folder / "demo.png", "demo") as draft:
+        figure.savefig(draft, format="png", dpi=110)
+
+
+def run_demo(folder: Path, say: Callable[[str], None]) -> None:
+    _prepare(folder)
+    say("The gaugings are those of ISO 1100-2 Table A.1. The flood is made up.")
+    say(f"\n$ cd {shlex.quote(str(folder))}")
+    shell = _Shell(folder, say)
+    shell.run("fit gaugings.csv -o rating.toml --offset 0.115 --segments 1 --station DEMO")
+    with shell.station("sim station", "port:") as port:
+        shell.run(f"push rating.toml --port {port}")
+    say("\n$ kill $!   # a power cut: the rating stays on the station's flash")
+    with shell.station("sim station --replay made-up-flood.csv", "replayed") as port:
+        say("\nIts clock now stands at the end of the made-up flood, which the tools will notice.")
+        shell.run(f"status --port {port}")
+        shell.run(f"download --port {port} -o record.csv")
+    say("\n$ kill $!")
+    _draw(folder)
+    _show_an_alarm(folder, shell, say)
+    for name in _MADE:
+        sign(folder / name, "demo")
+    say(f"\nIn {folder}: the rating is rating.toml, the record record.csv, the picture demo.png,")
+    say("and the network's page office/overview.html.")

@@ -1,0 +1,1 @@
+"""Turns a file's bytes into a table of text cells. Start with `user_file`."""

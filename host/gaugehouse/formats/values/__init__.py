@@ -1,0 +1,1 @@
+"""Turns text cells into numbers, times and flags. Start with `extract`."""

@@ -1,0 +1,1 @@
+"""Writes a record as agencies exchange and print it. Start with `waterml`."""

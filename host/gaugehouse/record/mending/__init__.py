@@ -1,0 +1,1 @@
+"""Finds the faults of a record, corrects them and keeps approvals. Start with `mender`."""

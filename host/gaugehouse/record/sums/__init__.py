@@ -1,0 +1,1 @@
+"""Sums a rated record by day, month and year. Start with `daily`."""

@@ -1,0 +1,111 @@
+"""Downloading the record, and setting the clock that dates it."""
+
+import time
+from datetime import tzinfo
+from pathlib import Path
+
+from gaugehouse_shared.quantities import EPOCH_UNIX
+
+from ...base.units import counted
+from ...base.writing import EDITED, UNSIGNED, is_signed, keep_copy, sign, text_output
+from ...record.archive.database import Archive, Hole, open_archive
+from ...record.wording import Wording
+from ..link.download import download
+from ..state.describe import clock_words
+from ..state.findings import AsLeft
+from .technician import Question, Technician, changing
+
+# An hour, less what a sound clock may be out: a laptop in the wrong zone is this far off.
+DOUBTFUL_STEP_S = 3590
+
+
+def _lost(hole: Hole, words: Wording) -> str:
+    ends = [("after", hole.after), ("before", hole.before)]
+    when = " and ".join(f"{word} {words.time(end)}" for word, end in ends if end is not None)
+    return f"{hole.count:,} records are lost, to damage or a full log, {when}."
+
+
+def _maker(archive: Archive) -> str:
+    """A CSV is a download's own only if it came of this archive as it now stands."""
+    return f"download {archive.logs()[:1]} {archive.last_row()}"
+
+
+def fetch_record(
+    technician: Technician,
+    csv: Path,
+    archive_path: Path,
+    zone: tzinfo | None = None,
+    since: int | None = None,
+) -> None:
+    from ...record.archive.time_order import archived_flows
+    from ...record.csv_output import write_flows
+
+    status, words, say = technician.refresh(), technician.words, technician.say
+    with open_archive(archive_path) as archive:
+        from_elsewhere = archive.is_empty() and csv.is_file() and csv.read_bytes().count(b"\n") > 1
+        is_own = csv.is_file() and is_signed(csv, _maker(archive))
+        last_log = technician.as_left.last_log or next(reversed(archive.logs()), None)
+        first_under_id, renamed_at = status.renamed or (0, 0)
+        was_mixed = archive.straddles(status.log.id, first_under_id)
+        fetched = download(technician.logger, status, archive, since)
+        is_mixed = archive.straddles(status.log.id, first_under_id)
+        events = archive.events()
+        flows, maker = archived_flows(archive, technician.units), _maker(archive)
+    technician.as_left = AsLeft([*technician.as_left.events, *events], last_log)
+    if from_elsewhere:
+        keep_copy(csv)
+    with text_output(csv, EDITED if is_own or from_elsewhere else UNSIGNED) as file:
+        write_flows(file, flows, technician.units, zone or status.zone)
+    if csv.is_file():
+        sign(csv, maker)
+    say(
+        f"Downloaded {counted(fetched.records, 'new record')} and "
+        f"{counted(fetched.events, 'event')}. "
+        f"{csv} has all {len(flows.flags):,}; the archive is {archive_path}."
+    )
+    if is_mixed and not was_mixed:
+        when = words.time(renamed_at)
+        say(
+            f"Warning: this logger got its id at {when}, and the archive now has records from "
+            "both sides of that. If it was moved, they are of two sites: download to a new file "
+            f"with --since {when}."
+        )
+    if fetched.damaged_bytes and technician.logger.is_whole:
+        say(f"Warning: {fetched.damaged_bytes:,} bytes on the logger's flash are damaged.")
+    for _, event in events[len(events) - fetched.events :]:
+        if event.kind in ("damage", "crash"):
+            say(f"Warning: {event.kind} at {words.time(event.time)}: {event.detail}")
+    for hole in fetched.holes if technician.logger.is_whole else ():
+        say(f"Warning: {_lost(hole, words)}")
+    technician.refresh()
+
+
+def clock_question(technician: Technician, unattended: bool) -> Question:
+    """Say what is dangerous in setting the clock now, if anything is."""
+    status, words = technician.status, technician.words
+    now = int(time.time()) - EPOCH_UNIX
+    far = status.clock_set and abs(status.clock_error) >= DOUBTFUL_STEP_S
+    back = bool(status.last and status.last.time >= now and status.clock_error > 0)
+    if far:
+        technician.warn(
+            f"No clock drifts so far. This computer says {words.time(now)}: is that right?"
+        )
+    if back and status.last:
+        technician.warn(
+            "This takes the clock back past the last record, of "
+            f"{words.time(status.last.time)}. "
+            "Times will repeat, and the earlier records will be flagged."
+        )
+    # A clock that is lost may be set with nobody there, but not to before records that it took.
+    doubtful = far or (back and status.clock_error >= DOUBTFUL_STEP_S)
+    return Question(
+        "Set it to this computer's time?", unattended and not doubtful, far or back, doubtful
+    )
+
+
+def set_clock(technician: Technician) -> None:
+    with changing("Run `gaugehouse set-clock` again."):
+        technician.logger.set_clock()
+        if any(finding.kind == "clock_stopped" for finding in technician.refresh().findings):
+            time.sleep(1.5)  # for the logger to see whether its chip now runs
+        technician.say(f"The clock is: {clock_words(technician.refresh(), technician.words)}")

@@ -1,0 +1,1 @@
+"""Talks to a logger over its cable. Start with `client`."""

@@ -1,0 +1,1 @@
+"""Records and events as they are stored. Start with `chunk`."""

@@ -1,0 +1,1 @@
+"""What crosses the cable and the network. Start with `frame`."""
