@@ -1,6 +1,7 @@
 """Compiles on the host what the on-board tests need: settings, bundles and firmware images."""
 
 import json
+import shutil
 import zipfile
 
 from gaugehouse.base.tomlfile import Section
@@ -8,7 +9,7 @@ from gaugehouse.bundle.assemble import assemble
 from gaugehouse.rating.load import load_rating
 from gaugehouse.station.install.firmware_image import BOARDS, board_files
 from gaugehouse.station.setup.station_file import compile_station
-from support import EXAMPLES, ROOT, power_law, rating_of
+from support import EXAMPLES, ROOT, SAMPLES, power_law, rating_of
 
 SDI12 = {"driver": "sdi12", "unit": "m"}
 MODBUS = {"driver": "modbus", "unit": "m", "register": 0, "type": "float32"}
@@ -121,6 +122,8 @@ def prepare(folder):
         (folder / f"{name}.bundle").write_bytes(assemble(rating).to_bytes())
     with zipfile.ZipFile(ROOT / "tests/samples/v1/flash.zip") as first:
         (folder / "first-flash.img").write_bytes(first.read("flash.img"))
+    for release, samples in (("0.1.0", "v1"), ("0.3.0", "0.3.0")):
+        shutil.copy(SAMPLES / samples / "main.txt", folder / f"main-{release}.txt")
     for board in BOARDS:
         for name, content in board_files(board).items():
             (folder / name.replace("firmware", board)).write_bytes(content)

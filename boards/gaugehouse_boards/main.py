@@ -8,6 +8,7 @@ import micropython
 
 micropython.kbd_intr(-1)  # before all else: a stray Ctrl-C must not stop the station
 
+import gc
 import io
 import sys
 
@@ -18,8 +19,7 @@ if TYPE_CHECKING:
     from typing import IO
 
 _FIRMWARE = "/firmware.bin"
-_FOLDER = 0x4000
-_FILE = 0x8000
+_FILE = (0x8000,) + (0,) * 9
 
 
 class Firmware:
@@ -28,7 +28,6 @@ class Firmware:
     def __init__(self) -> None:
         self._kept: tuple[IO[bytes], bytes] | None = None
         self._kept = self._opened()
-        self.board = self._kept[1].split(b'"', 2)[1].decode()
 
     def _opened(self) -> "tuple[IO[bytes], bytes]":
         if self._kept:
@@ -63,25 +62,23 @@ class Firmware:
         pass
 
     def stat(self, path: str) -> tuple[int, ...]:
-        is_file = "." in path
-        inner = path if is_file else path + "/__init__.mpy"
-        if path.endswith(".py") or self._read(inner, False) is None:
+        if not path.endswith(".mpy") or self._read(path, False) is None:
             raise OSError(2)
-        return (_FILE if is_file else _FOLDER,) + (0,) * 9
+        return _FILE
 
     def open(self, path: str, _mode: str) -> io.BytesIO:
         return io.BytesIO(self._read(path, True) or b"")
 
 
 def boot() -> None:
-    firmware = Firmware()
+    # Collecting often keeps what lasts packed together, and large pieces of the heap free.
+    gc.threshold(16384)
+    firmware, usual_path = Firmware(), sys.path[:]
     vfs.mount(firmware, "/firmware")
-    sys.path.insert(0, "/firmware")
-    from gaugehouse_boards.start import start
-
-    board = __import__("gaugehouse_boards." + firmware.board, None, None, ["Board"])
-    # boot.py shares these globals.
-    start(board.Board, globals().get("prompt_timer"), firmware.let_go)
+    sys.path[:] = ["/firmware"]  # or each import of a built-in module would search the flash
+    start, board = __import__("start").start, __import__("board").Board
+    start(board, globals().get("prompt_timer"), firmware.let_go)  # boot.py shares these globals
+    sys.path[:] = usual_path
 
 
 boot()

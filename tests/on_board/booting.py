@@ -53,7 +53,7 @@ def boot(hardware, content, seconds, script=lambda elapsed: None, scripts=SCRIPT
         cause = reset.args[0]
     except PowerCut:
         cause = "cut"
-    if scripts is SCRIPTS:
+    if len(scripts) > 1:
         vfs.umount("/firmware")
     vfs.umount("/")
     vfs.mount(vfs.VfsPosix(), "/")

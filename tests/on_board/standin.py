@@ -197,9 +197,12 @@ class Hardware:
         # The port's own clock restarts at every boot, has its own epoch, and stops in lightsleep.
         wrong_time = 1609459200 if self.platform == "rp2" else 0
         sys.modules["machine"] = self._machine()
-        # Without `threshold`: on the tests' large heap, collecting often would take minutes.
+        # On the tests' large heap, collecting as often as a board does would take minutes.
         sys.modules["gc"] = Namespace(
-            collect=gc.collect, mem_free=gc.mem_free, mem_alloc=gc.mem_alloc
+            collect=gc.collect,
+            mem_free=gc.mem_free,
+            mem_alloc=gc.mem_alloc,
+            threshold=lambda _: None,
         )
         sys.modules["select"] = Namespace(poll=self.poller, POLLIN=1, POLLOUT=4)
         sys.modules["micropython"] = Namespace(

@@ -32,6 +32,14 @@ def check_each_board_logs_on_time_and_sleeps_through_a_tick_wrap():
         assert hardware.interrupt_key == -1 and hardware.periodic is None
 
 
+def check_a_released_main_boots_the_new_image():
+    """A power cut between an upgrade's two renames leaves that pair."""
+    for release in ("0.1.0", "0.3.0"):
+        scripts = [SCRIPTS[0], load(f"main-{release}.txt")]
+        content = boot(Hardware("rp2", START + 1), installed("pico"), 70, scripts=scripts)[1]
+        assert logged(content) == [(60, 150_000, 1210)], release
+
+
 def check_a_pico_restarts_between_samples_once_usb_has_gone_unless_it_would_lose_the_time():
     for board, has_chip in (("pico", True), ("pico2", True), ("pico", False)):
         hardware = Hardware("rp2", START)

@@ -1,9 +1,7 @@
 """Builds the one file that holds a board's firmware, precompiled."""
 
-import ast
 import importlib.util
 import json
-import re
 import struct
 import subprocess
 import tempfile
@@ -14,6 +12,7 @@ from pathlib import Path
 from gaugehouse_shared import tables
 
 from ...base.errors import GaugehouseError
+from .linker import link
 
 BOARD_PACKAGES = ("gaugehouse_shared", "gaugehouse_firmware", "gaugehouse_boards")
 # What `os.uname().machine` must mention.
@@ -25,12 +24,11 @@ BOARDS = {
     "pico2w": "Pico 2 W with RP2350",
 }
 _NOT_ON_BOARD = (
-    "gaugehouse_boards/sim/",
-    "gaugehouse_boards/boot.py",
-    "gaugehouse_boards/main.py",
-    "gaugehouse_firmware/hardware.py",
+    "gaugehouse_boards.sim",
+    "gaugehouse_boards.boot",
+    "gaugehouse_boards.main",
+    "gaugehouse_firmware.hardware",
 )
-_PRIVATE = re.compile(r"\b_[A-Za-z]\w*")
 # From files, because a module keeps its literals on the heap for good.
 _READY_MADE_TABLES = """
 from array import array
@@ -64,41 +62,20 @@ def precompile(source: Path, target: Path) -> bytes:
     return target.read_bytes()
 
 
-@cache
-def _names_to_keep(source: str) -> set[str]:
-    """Return the private names of a module that another may use, or that its strings hold."""
-    kept = set()
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.ClassDef) and node.bases:
-            return set(_PRIVATE.findall(source))  # it shares its objects with another module
-        if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
-            kept.add(node.attr)
-        elif isinstance(node, ast.Constant | ast.ImportFrom):
-            kept.update(_PRIVATE.findall(ast.unparse(node)))
-    return kept
-
-
-def _with_short_names(source: str, kept: set[str]) -> str:
-    """Number a module's own private names. Its lines keep their places.
-
-    MicroPython holds each distinct name on the heap for good, and searches them at each import.
-    """
-    own = sorted(set(_PRIVATE.findall(source)) - kept)
-    short = {name: f"_{number}" for number, name in enumerate(own)}
-    return _PRIVATE.sub(lambda found: short.get(found[0], found[0]), source)
-
-
 def _sources(board: str) -> dict[str, str]:
-    others = [other for other in BOARDS if not board.startswith(other)]
-    others += ["wifi", "sockets"] * (board in ("pico", "pico2"))
-    left_out = (*_NOT_ON_BOARD, *(f"gaugehouse_boards/{other}.py" for other in others))
-    sources = {
-        name: path.read_text(encoding="utf-8")
+    """Return the modules by their dotted names."""
+    left_out = (*_NOT_ON_BOARD, *["gaugehouse_boards.wifi"] * (board in ("pico", "pico2")))
+    paths = {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts): path
         for folder in map(package_folder, BOARD_PACKAGES)
         for path in sorted(folder.rglob("*.py"))
-        if not (name := path.relative_to(folder.parent).as_posix()).startswith(left_out)
     }
-    return sources | {"gaugehouse_shared/tables.py": _READY_MADE_TABLES}
+    sources = {
+        name: path.read_text(encoding="utf-8")
+        for name, path in paths.items()
+        if not name.startswith(left_out)
+    }
+    return sources | {"gaugehouse_shared.tables": _READY_MADE_TABLES}
 
 
 @cache
@@ -110,11 +87,16 @@ def _compiled(file_name: str, text: str) -> bytes:
 
 
 def _contents(board: str) -> Iterator[tuple[str, bytes]]:
-    sources = _sources(board)
-    kept = {name for text in sources.values() for name in _names_to_keep(text)}
-    for name, text in sources.items():
-        module = _compiled(Path(name).name, _with_short_names(text, kept))
-        yield f"/{name.removesuffix('.py')}.mpy", module
+    entries = {"gaugehouse_boards.start": "start", f"gaugehouse_boards.{board}": "board"}
+    for flat_name, (name, text) in link(_sources(board), entries).items():
+        yield f"/{flat_name}.mpy", _compiled(name.rpartition(".")[2] + ".py", text)
+    # A power cut in an upgrade may leave a released main.py, which imports these three.
+    for name, text in (
+        ("__init__", ""),
+        ("start", "from start import *"),
+        (board, "from board import *"),
+    ):
+        yield f"/gaugehouse_boards/{name}.mpy", _compiled("released.py", text)
     for name, table in (("log", tables.LOG), ("exp", tables.EXP)):
         yield f"/{name}.bin", struct.pack(f"<{len(table)}i", *table)
 
