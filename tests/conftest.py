@@ -8,6 +8,7 @@ import pytest
 from tools.browser import CHROMIUM, browser_page
 
 from gaugehouse.cli import main
+from guarded_broker import guarded_broker
 from office import Broker, Office, Remote
 from phone import Phone
 from prepare import prepare
@@ -114,6 +115,13 @@ def prepared(_prepared_once, tmp_path):
 def broker():
     with Broker() as running:
         yield running
+
+
+@pytest.fixture
+def guarded():
+    """Given a login and a host, it returns the broker's URL."""
+    with guarded_broker() as url:
+        yield url
 
 
 @pytest.fixture

@@ -28,6 +28,9 @@ unit = "{unit}"
 burst = 1
 """
 
+_TIMED_MODULES = ("link.client", "link.serial_link", "jobs.record_jobs", "jobs.visit")
+_TIMED_MODULES += ("selftest.board_trials", "selftest.uplink_trial")
+
 
 @dataclass
 class Said:
@@ -110,7 +113,7 @@ class Site:
         )
         printed = io.StringIO()
         with contextlib.ExitStack() as stack:
-            for module in ("link.client", "link.serial_link", "jobs.record_jobs", "jobs.visit"):
+            for module in _TIMED_MODULES:
                 stack.enter_context(mock.patch(f"gaugehouse.station.{module}.time", laptop))
             stack.enter_context(
                 mock.patch("gaugehouse.station.link.serial_link.open_port", return_value=self)

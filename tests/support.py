@@ -1,9 +1,11 @@
 """Files, processes and interpreters that tests share."""
 
 import csv
+import io
 import json
 import subprocess
 import sys
+import tarfile
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -115,3 +117,16 @@ def at_hours(*pairs):
         "h.csv",
         "time,stage_m\n" + "".join(f"{iso(START + round(3600 * t))},{h}\n" for t, h in pairs),
     )
+
+
+def released_tree(commit):
+    """Unpack a release from the git history, and return its folder."""
+    try:
+        packed = subprocess.run(
+            ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"release {commit} is not in a git history here")
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(commit, filter="data")
+    return Path(commit).resolve()

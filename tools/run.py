@@ -66,6 +66,8 @@ def main() -> None:
     if task not in ("test", "lint", "types", "bench", "soak", "days", "fuzz"):
         sys.exit(__doc__)
     install("development", "--editable", ".[demo,dev]")
+    if os.environ.get("PICO_UF2") or os.environ.get("PICO_W_UF2"):
+        install("emulator", "rp2040py==1.0.0b1")
     if task == "test":
         workers = ("--numprocesses", "auto", "--maxprocesses", "4")
         run("-m", "pytest", *workers, *rest, OPENBLAS_NUM_THREADS="1")  # each has a core

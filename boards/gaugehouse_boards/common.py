@@ -1,5 +1,6 @@
 """What every real board does alike. A board's own file gives its pins and how it sleeps."""
 
+import gc
 import os
 import select
 import sys
@@ -13,12 +14,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import IO, Any
 
-    from gaugehouse_firmware.hardware import Filesystem, I2c, Port, Radio, Rtc, Timer, Uart
+    from gaugehouse_firmware.hardware import Fields, Filesystem, I2c, Port, Radio, Rtc, Timer, Uart
 
 MAINTENANCE_FLAG = "/maintenance"
 WATCHDOG_MS = 8000  # an RP2040 allows 8,388 at most
 _WRITE_BYTES = 64
 _FADE_MS = 500  # for the supply's capacitors to empty
+TLS_BYTES = 45_000  # at the height of a handshake
+_TLS_PIECE_BYTES = 18_000  # its largest buffer, and what may be put before it
+
+
+def _has_own_tls(uplink: "Fields | None") -> bool:
+    return bool(uplink and uplink["link"] == "wifi" and uplink["ca"])
 
 
 class ConsolePort:
@@ -145,6 +152,8 @@ class MachineBoard:
         self.i2c: I2c = I2cBus(*self.i2c_pins)
         self.rtc: Rtc = Ds3231(self.i2c)
         self._power = machine.Pin(self.power_pin, machine.Pin.OUT, value=0)
+        self._aside_bytes = 0
+        self._aside = bytearray()
 
     def uart(self, number: int) -> "Uart":
         return HalfDuplexUart(*self.uart_pins[number - 1])
@@ -154,7 +163,37 @@ class MachineBoard:
             raise OSError("this board has no Wi-Fi")
         from .wifi import WifiRadio
 
-        return WifiRadio()
+        return WifiRadio(self.hold_tls_room)
+
+    def prepare_radio(self, uplink: "Fields | None") -> None:
+        self._aside_bytes = _TLS_PIECE_BYTES if self.has_radio and _has_own_tls(uplink) else 0
+        self.hold_tls_room(True)
+
+    def hold_tls_room(self, is_held: bool) -> None:
+        """After months, the heap may have no other piece that is large enough."""
+        size = self._aside_bytes if is_held else 0
+        if size != len(self._aside):
+            self._aside = bytearray()
+            gc.collect()
+            try:
+                self._aside = bytearray(size)
+            except MemoryError:
+                pass  # it is tried again after the next upload
+        # A handshake that runs short part way may blame the certificate.
+        if self._aside_bytes and not is_held and gc.mem_free() < TLS_BYTES:
+            raise MemoryError
+
+    def heap_used(self) -> int:
+        gc.collect()
+        return gc.mem_alloc() - len(self._aside)
+
+    def heap_limit(self, uplink: "Fields | None") -> int:
+        return gc.mem_alloc() + gc.mem_free() - TLS_BYTES * _has_own_tls(uplink)
+
+    def unload_code(self, kept: list[str]) -> None:
+        for name in list(sys.modules):
+            if name not in kept:
+                del sys.modules[name]
 
     def power_sensors(self, on: bool) -> None:
         self._power.value(on)

@@ -4,6 +4,10 @@ import machine
 
 from .common import MachineBoard
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gaugehouse_firmware.hardware import Fields
+
 _LISTEN_MS = 60
 
 
@@ -23,6 +27,15 @@ class Board(MachineBoard):
 
     def analog_microvolts(self) -> int:
         return self._analog.read_uv()
+
+    def prepare_radio(self, uplink: "Fields | None") -> None:
+        if uplink and uplink["link"] == "wifi":
+            import network
+
+            network.WLAN(network.STA_IF)  # it takes its buffers now, outside MicroPython's heap
+
+    def heap_limit(self, uplink: "Fields | None") -> int:
+        return super().heap_limit(None)  # its TLS lies outside the heap too
 
     def sleep(self, milliseconds: int) -> None:
         # Input is lost in lightsleep, so it listens between naps. The host, or a finger held on

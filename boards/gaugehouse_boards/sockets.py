@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gaugehouse_firmware.hardware import Stream, Task
+    from gaugehouse_firmware.hardware import Task
 
 
 class SocketStream:
@@ -28,14 +28,16 @@ class SocketStream:
         self._connection.close()
 
 
-def connect(address: "Any", host: str, authority: bytes, opened: "list[Any]") -> "Task[Stream]":
+def connect(address: str, port: int, opened: "list[Any]") -> "Task[Any]":
     """The socket is added to `opened`, so that one whose caller gave up can be closed."""
     connection: Any = socket.socket()
     opened.append(connection)
     connection.setblocking(False)
     try:
-        connection.connect(address)
+        connection.connect(socket.getaddrinfo(address, port, socket.AF_INET)[0][-1])
     except OSError as error:
+        if error.args[0] == errno.ECONNREFUSED:
+            raise OSError("the broker refuses the connection")
         if error.args[0] != errno.EINPROGRESS:
             raise
     poller = select.poll()
@@ -44,14 +46,15 @@ def connect(address: "Any", host: str, authority: bytes, opened: "list[Any]") ->
         yield 5
     if ready[0][1] & (select.POLLERR | select.POLLHUP):
         raise OSError("the broker refuses the connection")
-    if authority:
-        import tls
+    return connection
 
-        # Not `ssl`, whose contexts verify nothing unless they are told to.
-        context: Any = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
-        context.verify_mode = tls.CERT_REQUIRED
-        context.load_verify_locations(authority)
-        connection = context.wrap_socket(
-            connection, server_hostname=host, do_handshake_on_connect=False
-        )
-    return SocketStream(connection)
+
+def secured(connection: "Any", host: str, authority: bytes, waits: bool = False) -> "Any":
+    """Unless it waits, the handshake is done by the first sends."""
+    import tls
+
+    # Not `ssl`, whose contexts verify nothing unless they are told to.
+    context: Any = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+    context.verify_mode = tls.CERT_REQUIRED
+    context.load_verify_locations(authority)
+    return context.wrap_socket(connection, server_hostname=host, do_handshake_on_connect=waits)

@@ -8,21 +8,24 @@ import network
 
 from gaugehouse_firmware.civil import from_seconds
 
-from .sockets import connect
+from .sockets import SocketStream, connect, secured
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from gaugehouse_firmware.hardware import Stream, Task
 
 _DNS_PORT = 53
+_MDNS = ("224.0.0.251", 5353)  # where .local names are asked for (RFC 6762, 5.1)
 _ASK_AGAIN = 40  # polls
+_MOST_REFUSALS = 50  # polls. A radio may say so once, and then get in
 
 
 def first_address(reply: bytes, question_bytes: int) -> str | None:
     """Return the first IPv4 address in a DNS reply (RFC 1035), passing over aliases."""
-    at = question_bytes
+    at = question_bytes if reply[5] else 12  # a reply by mDNS need not repeat the question
     for _ in range(reply[7]):
         while 0 < reply[at] < 0xC0:
             at += reply[at] + 1
@@ -35,11 +38,12 @@ def first_address(reply: bytes, question_bytes: int) -> str | None:
 
 
 class WifiRadio:
-    def __init__(self) -> None:
+    def __init__(self, hold_tls_room: "Callable[[bool], None]") -> None:
+        self._hold_tls_room = hold_tls_room
         self._wlan: Any = network.WLAN(network.STA_IF)
         self._opened: list[Any] = []
 
-    def join(self, name: str, password: str, time: int) -> "Task[None]":
+    def join(self, name: str, password: str, time: int) -> "Task[str]":
         if not name:
             raise OSError("the station file names no ssid")
         # TLS checks dates by the port's own clock, which knows nothing of the clock chip.
@@ -48,24 +52,32 @@ class WifiRadio:
         self._wlan.active(True)
         yield 0
         self._wlan.connect(name, password or None)
+        refusals = 0
         while not self._wlan.isconnected():
+            refusals += self._wlan.status() == network.STAT_WRONG_PASSWORD
+            if refusals > _MOST_REFUSALS:
+                raise OSError("the Wi-Fi network refuses the password")
             yield 100
+        return "signal {} dBm".format(self._wlan.status("rssi"))
 
-    def _resolved(self, host: str) -> "Task[str]":
+    def look_up(self, host: str) -> "Task[str]":
         """`getaddrinfo` would block for longer than the watchdog allows."""
         labels = host.encode().split(b".")
         if all(label.isdigit() for label in labels):
             return host
+        is_local = labels[-1] == b"local"
         question = os.urandom(2) + b"\1\0\0\1" + bytes(6)
         question += b"".join([bytes([len(label)]) + label for label in labels]) + b"\0\0\1\0\1"
-        server = socket.getaddrinfo(self._wlan.ifconfig()[3], _DNS_PORT)[0][-1]
+        # Some networks serve .local names by plain DNS, so for those both are asked in turn.
+        servers = [_MDNS] * is_local + [(self._wlan.ifconfig()[3], _DNS_PORT)]
         asking: Any = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._opened.append(asking)
         asking.setblocking(False)
         polls = 0
         while True:
             if polls % _ASK_AGAIN == 0:
-                asking.sendto(question, server)
+                server = servers[polls // _ASK_AGAIN % len(servers)]
+                asking.sendto(question, socket.getaddrinfo(*server)[0][-1])
             polls += 1
             yield 50
             try:
@@ -75,15 +87,20 @@ class WifiRadio:
             if reply[:2] == question[:2]:
                 if address := first_address(reply, len(question)):
                     return address
-                raise OSError("the broker's name is not found")
+                if not is_local:
+                    raise OSError("the broker's name is not found")
 
-    def connect(self, host: str, port: int, authority: bytes) -> "Task[Stream]":
-        address = socket.getaddrinfo((yield from self._resolved(host)), port)[0][-1]
-        return (yield from connect(address, host, authority, self._opened))
+    def connect(self, address: str, port: int, host: str, authority: bytes) -> "Task[Stream]":
+        connection = yield from connect(address, port, self._opened)
+        if authority:
+            self._hold_tls_room(False)
+            self._opened.insert(0, connection := secured(connection, host, authority))
+        return SocketStream(connection)
 
     def leave(self) -> None:
         for connection in self._opened:
             connection.close()
+        self._hold_tls_room(True)
         self._wlan.active(False)
         if hasattr(self._wlan, "deinit"):
             self._wlan.deinit()  # a Pico W's radio chip draws current until then

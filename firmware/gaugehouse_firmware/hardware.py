@@ -111,10 +111,13 @@ class Stream(Protocol):
 class Radio(Protocol):
     """A board's own way onto the network."""
 
-    def join(self, name: str, password: str, time: int) -> Task[None]:
-        """`time` is for the dates of certificates."""
+    def join(self, name: str, password: str, time: int) -> Task[str]:
+        """Return the signal's strength in words. `time` is for the dates of certificates."""
 
-    def connect(self, host: str, port: int, authority: bytes) -> Task[Stream]:
+    def look_up(self, host: str) -> Task[str]:
+        """Return its address."""
+
+    def connect(self, address: str, port: int, host: str, authority: bytes) -> Task[Stream]:
         """With a certificate authority, in DER, use TLS and verify the host."""
 
     def leave(self) -> None: ...
@@ -140,6 +143,8 @@ class Sender(Protocol):
 
     def findings(self) -> list[tuple[str, str]]: ...
     def status(self) -> Fields: ...
+    def report(self) -> Fields: ...
+    def is_active(self) -> bool: ...
 
 
 class Board(Protocol):
@@ -158,6 +163,18 @@ class Board(Protocol):
 
     def radio(self) -> Radio:
         """Raise OSError if the board has none."""
+
+    def prepare_radio(self, uplink: Fields | None) -> None:
+        """Set aside what such an uplink needs of the heap, before all else breaks it up."""
+
+    def heap_used(self) -> int:
+        """Return the bytes in use, without garbage or what is set aside."""
+
+    def heap_limit(self, uplink: Fields | None) -> int:
+        """Return the most that may be in use, so that such an uplink has room to work."""
+
+    def unload_code(self, kept: list[str]) -> None:
+        """Forget all other modules. Those that nothing is using then leave the heap."""
 
     def analog_microvolts(self) -> int:
         """Return the voltage at the analog pin."""

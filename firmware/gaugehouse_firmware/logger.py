@@ -7,6 +7,7 @@ from gaugehouse_shared.findings import of_reading
 from . import VERSION
 from .measuring.gauge_setup import GaugeSetup
 from .measuring.sampling import Sampling
+from .memory import Memory
 from .store.events import EventLog, EventWriter
 from .store.files import fill_both_blocks
 from .store.ledger import Ledger
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
     from gaugehouse_shared.findings import Found
 
     from .hardware import Board, Fields, Sender
+    from .store.staging import StagedFile
 
 
 class Logger:
     def __init__(self, board: "Board", defaults: "Fields") -> None:
         self.board = board
+        self.memory = Memory(board)
         self.uptime = Uptime(board.timer, board.feed_watchdog)
         self.events = EventLog(board.files)
         self.ledger = ledger = Ledger(board.files)
@@ -38,11 +41,11 @@ class Logger:
             for folder in ("/events", "/ratings", "/records"):
                 board.feed_watchdog()
                 fill_both_blocks(board.files, folder)
-        self.setup = GaugeSetup(board, self.uptime, ledger, event_writer, defaults)
+        self.setup = GaugeSetup(board, self.uptime, ledger, defaults)
         self.timekeeper = Timekeeper(board.rtc, self.uptime, self.log, ledger, event_writer)
         self.clock: Clock = self.timekeeper.clock
         self.timekeeper.resume(self.setup.is_latched)
-        self.latch = Latch(board)
+        self.latch = Latch(board, ledger)
         board.feed_watchdog()
         if not self._is_routine_boot():
             event_writer.report("boot", f"{board.boot_cause}, firmware {VERSION}", repeating=True)
@@ -50,27 +53,38 @@ class Logger:
         self.sampling = Sampling(
             board, self.setup, self.timekeeper, self.ratings, self.log, event_writer
         )
+        if self.setup.is_latched:
+            self.latch.note_boot(self.sampling.is_on_time(), self._has_missed_a_sample())
+        self.staged: StagedFile | None = None  # it outlasts the console, while a person thinks
         self.maintenance_at: int | None = None
         self.uplink: Sender | None = None
-        self.is_upload_asked = False
+        self.is_upload_asked = self.is_view_asked = False
         self.display_problem = ""
         if not self._is_routine_boot():  # a restart may have left it lit
             self.darken_display(self.setup.settings.get("display"))
 
-    def darken_display(self, settings: "Fields | None") -> None:
-        if settings:
-            from .drivers.ssd1306 import switch_off
+    def darken_display(self, settings: "Fields | None") -> bool:
+        """Return whether it answers."""
+        if not settings:
+            return False
+        from .drivers.ssd1306 import switch_off
 
-            try:
-                switch_off(self.board.i2c, settings["address"])
-            except OSError:
-                pass  # the next press finds that
+        try:
+            switch_off(self.board.i2c, settings["address"])
+        except OSError:
+            return False
+        return True
 
     def place(self) -> list[str]:
         """Return the units and the zone: as in a download, the rating's or else the station's."""
         bundle = self.ratings.active
         label = json.loads(bundle.label) if bundle and bundle.label else {}
         return [label.get(key) or self.setup.settings[key] for key in ("units", "time_zone")]
+
+    def _has_missed_a_sample(self) -> bool:
+        pace, last = self.setup.pace, self.log.newest_time
+        since_due = (self.clock.now() + pace.utc_offset) % pace.normal
+        return last is not None and last < self.clock.now() - since_due
 
     def _is_routine_boot(self) -> bool:
         """A latched station's boot is news only after a restart, or a missed sample."""
@@ -87,9 +101,5 @@ class Logger:
         return found + (self.uplink.findings() if self.uplink else [])
 
     def ask_for_maintenance(self) -> None:
-        try:
-            self.log.make_room()
-        except OSError:
-            pass  # a flash that is past mending is a reason to let the host in
         self.event_writer.report("maintenance", "restarting without the watchdog")
         self.maintenance_at = self.uptime.ms() + 200  # lets the reply out first

@@ -3,6 +3,7 @@
 import io
 import sys
 
+from .store.files import SETTINGS_COPIES, read_json
 from .timekeeping.latch import set_first_alarm
 
 TYPE_CHECKING = False
@@ -21,10 +22,17 @@ def describe(error: BaseException) -> str:
     return repr(error) + (" at " + places[-1].split("/")[-1].replace('"', "") if places else "")
 
 
+def _prepare(board: "Board") -> None:
+    files, copies = board.files, SETTINGS_COPIES
+    settings = read_json(files, copies[0], None) or read_json(files, copies[1], {})
+    set_first_alarm(board, settings)
+    board.prepare_radio(settings.get("uplink"))
+
+
 def run(board: "Board", after_boot: "Callable[[], None]" = lambda: None) -> None:
     station = None
     try:
-        set_first_alarm(board)
+        _prepare(board)
         from .station import Station
 
         station = Station(board)

@@ -1,6 +1,7 @@
 """The loop: sample when it is time, and serve the console in between."""
 
 from gaugehouse_shared.compat import const
+from gaugehouse_shared.errors import in_words
 
 from .logger import Logger
 from .store.settings import NO_SENSORS
@@ -25,12 +26,11 @@ class Station:
         self._awake_until = -1
         self.uplink: Uplink | None = None
         self.viewing: Viewing | None = None
-        self._is_view_asked = False
         self._settings: Fields | None = None
         self._follow_settings()
         if not logger.setup.is_latched:
             self._awake_until = logger.uptime.ms() + _STAY_AWAKE_MS
-            self._console = self._new_console()
+        logger.memory.take_back("boot")
 
     def _follow_settings(self) -> None:
         """Set up what the station file asks for beyond logging, and only then load it."""
@@ -39,6 +39,7 @@ class Station:
             return
         logger.is_upload_asked = self._settings is not None
         self._settings, self.uplink, logger.display_problem = logger.setup.settings, None, ""
+        logger.board.prepare_radio(self._settings.get("uplink"))
         if self._settings.get("uplink"):
             from .uplink import plan
 
@@ -46,6 +47,7 @@ class Station:
         logger.uplink = self.uplink
 
     def _new_console(self) -> "Console":
+        self.logger.memory.lend("console")
         from .visitor.console import Console
         from .visitor.requests import Requests
 
@@ -60,7 +62,6 @@ class Station:
         return answer_word(self.logger, word)
 
     def _serve(self) -> bool:
-        # Most of a latched station's boots have no visitor, and loading the console takes time.
         if self._console is None and (arrived := self.logger.board.port.read(1)):
             self._console = self._new_console()
             self._console.hear(arrived)
@@ -86,8 +87,11 @@ class Station:
         is_pressed = board.is_pressed()
         if is_serving or is_pressed:
             self._awake_until = now_ms + _STAY_AWAKE_MS
-        self._is_view_asked |= is_pressed and "display" in logger.setup.settings
-        if (self.viewing or self._is_view_asked) and not sampling.is_busy():
+        elif self._console and now_ms > self._awake_until:
+            self._console = None
+            logger.memory.take_back("console")
+        logger.is_view_asked |= is_pressed and "display" in logger.setup.settings
+        if (self.viewing or logger.is_view_asked) and not sampling.is_busy():
             idle_ms = min(idle_ms, self._view())
         if idle_ms and not is_serving:
             # A driver that must watch its bus asks for waits too short to sleep in.
@@ -100,16 +104,19 @@ class Station:
     def _view(self) -> int:
         """Do a small piece of the display's work. Return the milliseconds that it can wait."""
         logger = self.logger
-        is_pressed, self._is_view_asked, wait = self._is_view_asked, False, None
+        is_pressed, logger.is_view_asked, wait = logger.is_view_asked, False, None
         try:
-            from .display.viewing import Viewing
+            if not self.viewing:
+                logger.memory.lend("display")
+                from .display.viewing import Viewing
 
-            self.viewing = self.viewing or Viewing(logger)
+                self.viewing = Viewing(logger)
             wait = self.viewing.work(is_pressed)
         except Exception as error:
-            logger.display_problem = "display: " + repr(error)
+            logger.display_problem = "display: " + (in_words(error) or repr(error))
         if wait is None:
             self.viewing = None
+            logger.memory.take_back("display")
         return wait or 0
 
     def _save_power(self, idle_ms: int, now_ms: int) -> None:

@@ -3,7 +3,7 @@
 import struct
 
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.findings import as_bits
+from gaugehouse_shared.cures import as_bits
 from gaugehouse_shared.flags import NO_RATING, NO_STAGE
 from gaugehouse_shared.quantities import (
     EPOCH_UNIX,

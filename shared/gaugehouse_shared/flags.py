@@ -37,40 +37,16 @@ TIME_SUSPECT = 1 << 30
 # Those that are worked out afresh when stages are rated again.
 FROM_RATING = const((1 << 15) - 1 | RATING_SUSPECT)
 
-NAMES = (
-    "no_stage",
-    "no_rating",
-    "shifted",
-    "extrapolated",
-    "far_extrapolated",
-    "outside_table",
-    "no_flow",
-    "out_of_range",
-    "drowned",
-    "beyond_limits",
-    "low_fall",
-    "no_fall",
-    "aux_missing",
-    "no_hysteresis",
-    "estimated",
-    "time_unset",
-    "time_restored",
-    "no_reply",
-    "bad_reply",
-    "sensor_fault",
-    "sensor_range",
-    "at_least",
-    "spike",
-    "stuck",
-    "low_battery",
-    "drift_corrected",
-    "rating_suspect",
-    "stage_suspect",
-    "channel_fault",
-    "flag_29",  # from newer firmware, it is still seen
-    "time_suspect",
+# One text, which takes a board less memory. A bit with no meaning yet is named for its number.
+_NAMES = (
+    "no_stage no_rating shifted extrapolated far_extrapolated outside_table no_flow "
+    "out_of_range drowned beyond_limits low_fall no_fall aux_missing no_hysteresis estimated "
+    "time_unset time_restored no_reply bad_reply sensor_fault sensor_range at_least spike "
+    "stuck low_battery drift_corrected rating_suspect stage_suspect channel_fault flag_29 "
+    "time_suspect "
 )
+NAMES = tuple(_NAMES.split())
 
 
 def flag_names(flags: int) -> list[str]:
-    return [name for bit, name in enumerate(NAMES) if flags >> bit & 1]
+    return [name for bit, name in enumerate(_NAMES.split()) if flags >> bit & 1]

@@ -14,7 +14,7 @@ import gaugehouse
 from gaugehouse.base.flag_words import MEANINGS, NAMES
 from gaugehouse.cli import gaugehouse as commands
 from gaugehouse.station.setup.sensor_models import MODELS
-from gaugehouse_shared.findings import KINDS
+from gaugehouse_shared.cures import KINDS
 from support import EXAMPLES, ROOT, write
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]

@@ -82,7 +82,7 @@ def test_the_latest_sample_is_retained_even_unpaired_and_with_no_receiver(remote
     assert latest["discharge_m3s"] == pytest.approx(10 * 0.8**1.5, rel=1e-4)
     announced = json.loads(found["homeassistant/sensor/A/discharge/config"])
     assert (announced["state_topic"], announced["unit_of_measurement"]) == (
-        "gaugehouse/A/latest",
+        "homeassistant/sensor/A/state",
         "m³/s",
     )
     assert remote.kinds() == ["uplink"]

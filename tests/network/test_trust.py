@@ -1,60 +1,14 @@
-"""The manual's mosquitto configuration, with its TLS, passwords and rights."""
+"""Who is trusted on the way to the office, and what is kept secret."""
 
-import datetime
 import json
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from gaugehouse.network.keys import key_folder, load_key
-from office import MOSQUITTO, Broker, Office, stored
-from support import EXAMPLES, write
-
-PASSWORD = "tr0ut & @sa1mon"
-
-
-def certify(name, host=None, authority=None):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, host or name)])
-    issuer, signer = authority or (subject, key)
-    day = datetime.timedelta(days=1)
-    made = x509.CertificateBuilder(issuer, subject, key.public_key(), 1, now - day, now + day)
-    for extension, is_critical in (
-        (x509.BasicConstraints(not host, None), True),
-        (x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False),
-        (x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), False),
-        (x509.SubjectAlternativeName([x509.DNSName(host)]), False) if host
-        else (x509.KeyUsage(*[False] * 5, True, True, False, False), True),
-    ):  # fmt: skip
-        made = made.add_extension(extension, is_critical)
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    Path(f"{name}.pem").write_bytes(made.sign(signer, hashes.SHA256()).public_bytes(pem))
-    Path(f"{name}.key").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
-    )
-    return subject, key
-
-
-@pytest.fixture
-def guarded():
-    if not MOSQUITTO:
-        pytest.skip("mosquitto is not installed")
-    certify("broker", "localhost", certify("ca"))
-    certify("stranger")
-    shutil.copy(EXAMPLES / "mosquitto.acl", ".")
-    write("passwords", f"A:{PASSWORD}\nB:b\noffice:o\ndashboard:d\n")
-    subprocess.run(["mosquitto_passwd", "-U", "passwords"], check=True)
-    with Broker((EXAMPLES / "mosquitto.conf").read_text()) as broker:
-        yield lambda login="", host="localhost": f"mqtts://{login}{host}:{broker.port}"
-
-
-def login(user="A", password=PASSWORD, ca="ca.pem"):
-    return f'user = "{user}"\npassword = "{password}"\nca = "{ca}"\n'
+from guarded_broker import PASSWORD, login
+from office import Office, stored
 
 
 @pytest.mark.parametrize("link", ["wifi", "sim7080"])

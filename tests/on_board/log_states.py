@@ -27,10 +27,8 @@ def main():
     gc.threshold(-1)
     rig = station()
     rig.configure(load("voltage.json"))
-    for name in ("pico.bin", "main.py", "largest.bundle"):
-        with rig.board.files.open(
-            "/" + {"pico.bin": "firmware.bin", "main.py": "start.txt"}.get(name, name), "wb"
-        ) as file:
+    for name in ("pico.bin", "main.py", "boot.py"):
+        with rig.board.files.open("/" + name.replace("pico", "firmware"), "wb") as file:
             file.write(load(name))
     assert rig.push(load("largest.bundle"))[0] == "ok"
     log_until(rig, lambda log: log.open_address > 5000, lambda _: 100_000)

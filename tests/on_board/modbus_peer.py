@@ -6,6 +6,8 @@ import time
 
 from rig import Rig, load
 
+from gaugehouse_firmware.changes.settings_change import change_settings
+
 
 class SocketUart:
     def __init__(self, connection):
@@ -35,7 +37,7 @@ def main(settings, sensor_port, telemetry_port):
         connection.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
         uarts[number] = SocketUart(connection)
     rig.board.uart = uarts.get
-    rig.logger.setup.change_settings(json.dumps(settings).encode())
+    change_settings(rig.logger, json.dumps(settings).encode())
     for _ in range(2):
         rig.timer.sleep_us(60_000_000)
         rig.sample()

@@ -8,6 +8,7 @@ import json
 import sys
 import time
 
+from miswiring import miswire
 from rig import START, CountingFlash, MemoryImage, PowerCut, Rig, load
 
 from gaugehouse_boards.sim.board import Restart
@@ -47,17 +48,18 @@ class Site:
             board.flash = CountingFlash(MemoryImage(board.flash.image.content))
         self._board.flash.cut_at = None
 
-    def power_on(self, seconds_later=0):
+    def power_on(self, seconds_later=0, armed=False, rung=False):
         """Return False if the flash does not mount, which ends a real board's firmware too."""
         self.power_off()
         self._time += seconds_later
         board = self._board
         now, frozen = self._time + board.clock_error, board.chip_frozen_at
         try:
-            self.rig = Rig(None, board.flash, now, board.chip_stopped, frozen_at=frozen)
+            self.rig = Rig(None, board.flash, now, board.chip_stopped, 0, frozen, armed, rung)
         except OSError:
             return False
         self.rig.board.wire_up(self._sensors)
+        self.rig.board.plug_display(self._sensors)
         self.level(self._level)
         return True
 
@@ -77,7 +79,22 @@ class Site:
         return self._powered(lambda: self.rig.type(text.encode()).decode())
 
     def wait(self, seconds):
-        self._powered(lambda: self.rig.run(seconds))
+        self._powered(lambda: self._wait(seconds))
+
+    def _wait(self, seconds):
+        until = self.rig.timer.us + 1_000_000 * seconds
+        while self.rig.timer.us < until:
+            self._paced_step(10)
+
+    def _paced_step(self, speed):
+        """Return whether an upload is under way."""
+        rig, before = self.rig, self.rig.timer.us
+        rig.station.step()
+        modem, uplink = rig.board.modem, rig.station.uplink
+        is_active = bool(uplink and uplink.is_active())
+        if is_active and (not modem or (modem.socket.is_in_use() and not modem.is_hung)):
+            time.sleep_us(min(rig.timer.us - before, 10_000) // speed)
+        return is_active
 
     def sample(self, count):
         """Return the last of so many more records."""
@@ -109,12 +126,9 @@ class Site:
         rig.station.step()
         uplink = rig.station.uplink
         while steps and (uplink.is_active() or rig.timer.us < until):
-            before, modem = rig.timer.us, rig.board.modem
-            rig.station.step()
-            if uplink.is_active():
+            before = rig.timer.us
+            if self._paced_step(speed):
                 steps -= 1
-                if not modem or modem.opening or (modem.stream and not modem.is_hung):
-                    time.sleep_us(min(rig.timer.us - before, 10_000) // speed)
             else:
                 self._skip_idling(before, until)
         assert not (rig.board.modem and rig.board.modem.violations), rig.board.modem.violations
@@ -146,6 +160,51 @@ class Site:
             modem.is_hung = True
         elif modem:
             modem.restart(trouble == "restarts")
+
+    def set(self, path, value):
+        """Set something of the simulated board, such as `modem.network.search_ms`."""
+        self.rig.board.uart(2)  # which makes the modem, if there is one
+        setattr(self.get(path.rpartition(".")[0]), path.rpartition(".")[2], value)
+
+    def get(self, path):
+        found = self.rig.board
+        for name in path.split(".") if path else ():
+            found = getattr(found, name)
+        return found
+
+    def wifi_login(self, name, password):
+        radio = self.rig.board.radio()
+        radio.login, self.rig.board.radio = (name, password), lambda: radio
+
+    def radio_fails(self, kind):
+        error = {
+            "python": MemoryError(),
+            "socket": OSError(12),
+            "tls": OSError(-1, "X_ALLOC_FAILED"),
+        }
+
+        def connect(*_):
+            raise error[kind]
+
+        radio = self.rig.board.radio()
+        radio.connect, self.rig.board.radio = connect, lambda: radio
+
+    def crash(self):
+        """Restart the board, and leave its modem as it is."""
+        modem = self.rig.board.modem
+        self.power_on(2)
+        self.rig.timer.us, self.rig.river.time_at_zero = (
+            modem.timer.us,
+            self._time - modem.timer.us // 1_000_000,
+        )
+        self._time, modem.timer, self.rig.board.modem = (
+            self.rig.river.time_at_zero,
+            self.rig.timer,
+            modem,
+        )
+
+    def miswire(self, wire):
+        miswire(self.rig, wire)
 
     def remove(self, path):
         self.rig.board.files.remove(path)

@@ -11,7 +11,7 @@ from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store import log
 from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
 from gaugehouse_shared.log_format.events import unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import frame
 
 START = -113_184_000  # 2026-06-01
@@ -116,11 +116,12 @@ class Rig:
         uptime_ms=0,
         frozen_at=None,
         armed=False,
+        rung=False,
     ):
         self.flash = flash or CountingFlash(MemoryImage())
         self.river = TimedRiver(time - uptime_ms // 1000)
         self.river.stopped, self.river.frozen_at = clock_stopped, frozen_at
-        self.river.was_armed = armed
+        self.river.was_armed, self.river.has_rung = armed, rung
         self.port = ScriptedPort()
         self.board = SimulatedBoard(mount(self.flash), self.port, self.river)
         self.board.is_hurried = lambda: True

@@ -3,8 +3,7 @@
 import gc
 import sys
 
-from chips import Ds3231Chip
-
+from gaugehouse_boards.sim.devices.ds3231 import Ds3231Chip
 from gaugehouse_boards.sim.devices.line import Line
 from gaugehouse_boards.sim.timer import SimulatedTimer
 
@@ -215,6 +214,7 @@ class Hardware:
         )  # fmt: skip
         sys.modules["sys"] = Namespace(
             platform=self.platform, path=sys.path, implementation=sys.implementation,
+            modules=sys.modules,
             print_exception=sys.print_exception,
             stdin=Namespace(buffer=Namespace(read=self.console_read)),
             stdout=Namespace(buffer=Namespace(write=self.console_write)),

@@ -1,11 +1,6 @@
-import io
-import subprocess
-import tarfile
-from pathlib import Path
-
 import pytest
 
-from support import ROOT
+from support import released_tree
 
 
 @pytest.fixture
@@ -13,19 +8,12 @@ def released_sim(sim, monkeypatch):
     """Given a released commit, return what starts its simulated station, from the git history."""
 
     def of_commit(commit):
-        try:
-            packed = subprocess.run(
-                ["git", "archive", commit], cwd=ROOT, capture_output=True, check=True
-            ).stdout
-        except (OSError, subprocess.CalledProcessError):
-            pytest.skip(f"release {commit} is not in a git history here")
-        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-            archive.extractall(commit, filter="data")
+        tree = released_tree(commit)
 
         def start(*options):
             with monkeypatch.context() as patch:
                 for folder in ("host", "shared", "firmware", "boards"):
-                    patch.setenv("PYTHONPATH", str(Path(commit, folder).resolve()), prepend=":")
+                    patch.setenv("PYTHONPATH", str(tree / folder), prepend=":")
                 return sim("--station", "A", *options)
 
         return start

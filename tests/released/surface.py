@@ -16,7 +16,7 @@ import gaugehouse
 from gaugehouse.cli import gaugehouse as commands
 from gaugehouse.station.link.client import connect
 from gaugehouse_firmware.visitor.requests import Requests
-from gaugehouse_shared.findings import KINDS
+from gaugehouse_shared.cures import KINDS
 from gaugehouse_shared.flags import NAMES
 from released.uplink_surface import keys_of, uplink_facts
 from support import EXAMPLES, SAMPLES, START, iso, power_law, rating_text, write, write_stages

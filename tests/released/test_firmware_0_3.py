@@ -33,6 +33,18 @@ def test_a_visit_a_new_station_file_and_a_rollback_work(run, old_sim):
     assert f"stage 1.050 m  discharge {10 * 0.85**1.5:.4f}" in watched
 
 
+def test_what_needs_an_upgrade_says_so(run, old_sim):
+    port = old_sim().port
+    said = run("selftest", "--port", port).out
+    assert "pass      stage sensor: 1.000 m" in said
+    assert "not tried flash, heap: firmware 0.3.0 cannot try them" in said
+    write(
+        "s.toml",
+        STATION + '[uplink]\nlink = "sim7080"\nbroker = "mqtt://127.0.0.1:1"\napn_user = "a"',
+    )
+    run("configure", "s.toml", "--port", port, fails="a user and a password. Upgrade it")
+
+
 def test_the_field_page_does_a_visit(run, old_sim, phone):
     port = old_sim().port
     run("page", rating(10), "-o", "field.html")

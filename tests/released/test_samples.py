@@ -21,13 +21,13 @@ from gaugehouse_shared import flags
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
 from gaugehouse_shared.log_format.events import unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import frame, signing
 from gaugehouse_shared.quantities import EPOCH_UNIX, millilitres
 from gaugehouse_shared.rating.bundle import read_bundle
 from gaugehouse_shared.rating.engine import Engine
 from gaugehouse_shared.record import Record
-from gaugehouse_shared.settings import check_settings
+from gaugehouse_shared.settings_rules import check_settings
 from office import Office, until
 from support import ROOT, START, column, iso, read_rows, write, write_stages
 

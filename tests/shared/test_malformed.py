@@ -11,11 +11,12 @@ from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.flags import flag_names
 from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, seal_chunk
 from gaugehouse_shared.log_format.events import unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import frame
-from gaugehouse_shared.rating.bundle import BASE, RATING, SPANS, read_bundle
+from gaugehouse_shared.rating.bundle import read_bundle
 from gaugehouse_shared.rating.curve import KIND, PIECE_WORDS
 from gaugehouse_shared.rating.engine import Engine
+from gaugehouse_shared.rating.layout import BASE, RATING, SPANS
 from gaugehouse_shared.record import Record
 from support import power_law, rating_of
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks
 from gaugehouse_shared.log_format.events import Event, pack_event, unpack_event
-from gaugehouse_shared.log_format.packing import ChunkWriter, unpack_records
+from gaugehouse_shared.log_format.packing import ChunkWriter
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import frame
 from gaugehouse_shared.quantities import HIGHEST_LEVEL, discharge_code
 from gaugehouse_shared.record import VALUES, Record

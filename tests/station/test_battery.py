@@ -21,6 +21,7 @@ def test_a_latched_station_by_hand(estimate):
     found = estimate('power = "latched"\nwarm_up = 3', "--sensor-ma", 5, "--sensor-seconds", 2)
     awake = 0.35 + 2 + 0.1
     board = (21 * (2 + awake) + 0.99 * 3) / 900 + 21 * 2 / 7200
+    board += (1.5 + 0.09) * ((2 + awake + 3) / 900 + 2 / 7200)  # the clock module, with its LED
     assert found["mean_ma"] == pytest.approx(board * AT_12_V + 5 * (3 + awake) / 900 + 0.02)
 
 
@@ -37,10 +38,24 @@ def test_what_keeps_a_station_on_is_counted(estimate):
     assert estimate("")["mean_ma"] > 8  # the sensor, with no warm-up
     assert estimate("warm_up = 1", more="[telemetry]")["mean_ma"] > 21 * AT_12_V
     hourly = estimate("warm_up = 1", more='[uplink]\nlink = "sim7080"\nbroker = "mqtt://a"')
-    assert hourly["mean_ma"] - estimate("warm_up = 1")["mean_ma"] == pytest.approx(45 * 30 / 3600)
+    assert hourly["mean_ma"] - estimate("warm_up = 1")["mean_ma"] == pytest.approx(
+        45 * 30 / 3600 + 0.02
+    )
     flood = "[fast]\ninterval = 60\nabove = 2"
     seldom, always = (estimate("warm_up = 1", "--fast-share", n, more=flood) for n in (0, 1))
     assert always["loads"][0]["ma"] == pytest.approx(15 * seldom["loads"][0]["ma"])
+
+
+def test_the_modules_that_stay_powered_while_the_board_sleeps_are_counted(estimate):
+    def extra(*options, more=""):
+        loads = estimate("warm_up = 1", *options, more=more)["loads"]
+        names = ("Clock's LED", "RS-485", "Range finder")
+        return sum(load["ma"] for load in loads if load["name"] in names) / AT_12_V
+
+    modbus = '[aux]\ndriver = "modbus"\nport = 2\nregister = 0\ntype = "int16"\nunit = "m"'
+    finder = '[aux]\ndriver = "maxbotix"\nport = 2\ndatum = 3'
+    found = [extra(), extra("--no-clock-led"), extra(more=modbus), extra(more=finder)]
+    assert found == pytest.approx([1.5, 0, 1.5 + 0.9, 1.5 + 2])
 
 
 def test_the_example_and_refusals(run):

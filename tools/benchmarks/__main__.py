@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import evaluation, holdout, intervals, power, processes, review, storage, uplink
+from . import evaluation, heap, holdout, intervals, power, processes, review, storage, uplink
 from .common import ROOT, Unavailable
 
 BENCHMARKS = {
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "storage": storage.measure,
     "battery": power.measure_battery,
     "latch": power.measure_latch,
+    "heap": heap.measure,
     "uplink": uplink.measure,
     "holdout": holdout.measure,
     "beyond": intervals.measure_beyond,

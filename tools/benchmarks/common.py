@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gaugehouse.station.install.simulator import micropython_command
+
+from ..emulator import why_absent
 
 ROOT = Path(__file__).resolve().parents[2]
 GAUGEHOUSE = str(Path(sys.executable).with_name("gaugehouse"))
@@ -48,23 +49,24 @@ def on_micropython(module: str, scratch: Path, heap: str) -> Any:
     return json.loads(output.stdout)
 
 
-def emulator() -> list[str]:
-    image, program = os.environ.get("PICO_UF2"), shutil.which("rp2040py")
-    if not (image and program):
-        raise Unavailable("the emulated Pico needs PICO_UF2, and rp2040py on the PATH")
-    return [program, "micropython", "--image", image]
+def need_emulator(board: str = "pico") -> None:
+    if reason := why_absent(board):
+        raise Unavailable(reason)
 
 
 def on_emulated_pico(module: str, scratch: Path, call: str) -> Any:
     """Run a module of on_board/ in rp2040py, with the scratch files and shared/ on its flash."""
     import littlefs
 
-    command = [*emulator(), "--littlefs", str(scratch / "flash.img")]
+    need_emulator()
+    command = [sys.executable, "-m", "rp2040py", "micropython", "--image", os.environ["PICO_UF2"]]
+    command += ["--littlefs", str(scratch / "flash.img")]
     flash: Any = littlefs.LittleFS(block_size=4096, block_count=352, prog_size=256)
-    flash.mkdir("gaugehouse_shared")
+    for package in sorted(ROOT.glob("shared/**/__init__.py"), key=lambda path: len(path.parts)):
+        flash.mkdir(package.parent.relative_to(ROOT / "shared").as_posix())
     files = {path.name: path for path in scratch.iterdir()}
     files[f"{module}.py"] = Path(__file__).parent / "on_board" / f"{module}.py"
-    files |= {f"gaugehouse_shared/{p.name}": p for p in ROOT.glob("shared/gaugehouse_shared/*.py")}
+    files |= {p.relative_to(ROOT / "shared").as_posix(): p for p in ROOT.glob("shared/**/*.py")}
     for name, path in files.items():
         with flash.open(name, "wb") as file:
             file.write(path.read_bytes())

@@ -37,7 +37,7 @@ from gaugehouse_firmware.timekeeping.clock import Uptime
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.log_format.chunk import EVENTS, RECORDS, find_chunks, seal_chunk
 from gaugehouse_shared.log_format.events import unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import frame
 from gaugehouse_shared.rating.bundle import read_bundle
 from gaugehouse_shared.rating.engine import Engine

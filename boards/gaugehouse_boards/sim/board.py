@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gaugehouse_firmware.hardware import Fields, Filesystem, I2c, Port, Radio, Rtc, Timer, Uart
 
     from .devices.sim7080 import Sim7080
+    from .devices.ssd1306 import Ssd1306
     from .river import River
 
 
@@ -22,7 +23,9 @@ class Restart(BaseException):
 
 
 class SimulatedBoard:
-    def __init__(self, files: "Filesystem", port: "Port", river: "River") -> None:
+    def __init__(
+        self, files: "Filesystem", port: "Port", river: "River", ticks: SimulatedTimer | None = None
+    ) -> None:
         self.name = "simulated"
         self.boot_cause = "power on"
         self.chunk_bytes = 200
@@ -30,7 +33,7 @@ class SimulatedBoard:
         self.files = files
         self.port = port
         self.rtc: Rtc = river
-        self.ticks = SimulatedTimer()
+        self.ticks = ticks or SimulatedTimer()
         self.timer: Timer = self.ticks
         self.converters = Ads1115Bus(self.ticks)
         self.i2c: I2c = self.converters
@@ -42,6 +45,7 @@ class SimulatedBoard:
         self.modem: Sim7080 | None = None
         self._modem_port = 0
         self.has_press = False
+        self.heap_bytes = 240_000
 
     def wire_up(self, settings: "Fields") -> None:
         for line in self.lines.values():
@@ -57,19 +61,41 @@ class SimulatedBoard:
             else:
                 probe.join(self.lines[sensor["port"]].devices)
 
+    def plug_display(self, settings: "Fields") -> "Ssd1306 | None":
+        """Put a new one on the bus, if the settings have one."""
+        self.i2c = self.converters
+        if "display" not in settings:
+            return None
+        from .devices import ssd1306
+
+        self.i2c = display = ssd1306.Ssd1306(self.converters, settings["display"]["address"])  # type: ignore[assignment]
+        return display
+
     def uart(self, number: int) -> "Uart":
         if number != self._modem_port:
             return self.lines[number]
         if self.modem is None:
             from .devices import sim7080
 
-            self.modem = sim7080.Sim7080(self.ticks, self.radio())
+            self.modem = sim7080.Sim7080(self.ticks, self.radio(True))
         return self.modem
 
-    def radio(self) -> "Radio":
+    def radio(self, is_modems: bool = False) -> "Radio":
         from .radio import ComputerRadio
 
-        return ComputerRadio()
+        return ComputerRadio(is_modems)
+
+    def prepare_radio(self, uplink: "Fields | None") -> None:
+        """The computer has memory to spare."""
+
+    def heap_used(self) -> int:
+        return 80_000  # as on a Pico. The computer's own figure would say nothing of a board
+
+    def heap_limit(self, uplink: "Fields | None") -> int:
+        return self.heap_bytes
+
+    def unload_code(self, kept: list[str]) -> None:
+        """It would have to be compiled again."""
 
     def power_sensors(self, on: bool) -> None:
         for line in self.lines.values():

@@ -56,18 +56,26 @@ class SocketPort:
         self._host = None
 
 
-class _Radio:
+class ComputerRadio:
     """The computer's network. Connecting may wait here, which on a board it must not."""
 
     def __init__(self) -> None:
         self._socket = socket.socket()
 
-    def join(self, name: str, password: str, time: int) -> Task[None]:
+    def join(self, name: str, password: str, time: int) -> Task[str]:
         yield 0
+        return "the computer's own network"
 
-    def connect(self, host: str, port: int, authority: bytes) -> Task[Stream]:
+    def look_up(self, host: str) -> Task[str]:
         yield 0
-        self._socket = socket.create_connection((host, port), 3)
+        try:
+            return socket.gethostbyname(host)
+        except OSError:
+            raise OSError("the broker's name is not found") from None
+
+    def connect(self, address: str, port: int, host: str, authority: bytes) -> Task[Stream]:
+        yield 0
+        self._socket = socket.create_connection((address, port), 3)
         if authority:
             context = ssl.create_default_context(cadata=authority)
             self._socket = context.wrap_socket(self._socket, server_hostname=host)
@@ -92,9 +100,9 @@ class _Radio:
     leave = close
 
 
-class _Board(SimulatedBoard):
-    def radio(self) -> Radio:
-        return _Radio()
+class CPythonBoard(SimulatedBoard):
+    def radio(self, is_modems: bool = False) -> Radio:
+        return ComputerRadio()
 
 
 class _Device(littlefs.UserContext):
@@ -180,4 +188,4 @@ def main() -> None:
         raise SystemExit(f"Error: {IMAGE} holds no sound littlefs") from error
     port = SocketPort()
     with contextlib.suppress(KeyboardInterrupt):
-        run(files, port, port.name, _Board)
+        run(files, port, port.name, CPythonBoard)

@@ -2,7 +2,7 @@
 
 import socket
 
-from ..sockets import connect
+from ..sockets import SocketStream, connect, secured
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,18 +12,31 @@ if TYPE_CHECKING:
 
 
 class ComputerRadio:
-    def __init__(self) -> None:
+    def __init__(self, is_modems: bool = False) -> None:
+        self._is_modems = is_modems  # a modem answers only once its handshake is over
         self._opened: list[Any] = []
+        self.login: tuple[str, str] | None = None  # of the only Wi-Fi network, if that matters
 
-    def join(self, name: str, password: str, time: int) -> "Task[None]":
+    def join(self, name: str, password: str, time: int) -> "Task[str]":
+        while self.login and name != self.login[0]:
+            yield 100
+        if self.login and password != self.login[1]:
+            raise OSError("the Wi-Fi network refuses the password")
+        return "the computer's own network"
+
+    def look_up(self, host: str) -> "Task[str]":
         yield 0
-
-    def connect(self, host: str, port: int, authority: bytes) -> "Task[Stream]":
         try:
-            address = socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
+            socket.getaddrinfo(host, 1, socket.AF_INET)
         except OSError:
             raise OSError("the broker's name is not found")
-        return (yield from connect(address, host, authority, self._opened))
+        return host
+
+    def connect(self, address: str, port: int, host: str, authority: bytes) -> "Task[Stream]":
+        connection = yield from connect(address, port, self._opened)
+        if authority:
+            connection = secured(connection, host, authority, self._is_modems)
+        return SocketStream(connection)
 
     def leave(self) -> None:
         while self._opened:

@@ -4,6 +4,7 @@ import gc
 import json
 import time
 
+from gaugehouse_firmware.changes.settings_change import change_settings
 from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store.settings import load_settings
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 def _boot(board: SimulatedBoard, river: River, options: "Fields") -> Station:
     station = Station(board, options["settings"])
     if options["install"] and load_settings(board.files)[0] != options["settings"]:
-        station.logger.setup.change_settings(json.dumps(options["settings"]).encode())
+        change_settings(station.logger, json.dumps(options["settings"]).encode())
     if not options["live"]:
         last = station.logger.sampling.last.time if station.logger.sampling.last else None
         station.logger.sampling.schedule = Replay(river, options["replay"], last)
@@ -36,7 +37,7 @@ class _UploadPacer:
     def is_hurried(self) -> bool:
         """Only the network needs real time to answer."""
         modem = self._board.modem
-        in_modem = self._was_active and modem and not (modem.stream or modem.opening)
+        in_modem = self._was_active and modem and not modem.socket.is_in_use()
         return self._station.logger.sampling.is_sampling() or bool(in_modem)
 
     def follow(self, replay: Replay) -> None:
@@ -51,13 +52,12 @@ class _UploadPacer:
 
 def _photograph(station: Station, board: SimulatedBoard, path: str) -> None:
     """Press the button, and save all that the display then shows."""
-    from .devices.ssd1306 import Ssd1306, save_picture
+    from .devices.ssd1306 import save_picture
 
-    settings, usual = station.logger.setup.settings.get("display"), board.is_hurried
-    if not settings:
+    display, usual = board.plug_display(station.logger.setup.settings), board.is_hurried
+    if not display:
         raise SystemExit("Error: its station file has no [display]")
-    display = Ssd1306(board.i2c, settings["address"])
-    board.i2c, board.has_press, board.is_hurried = display, True, lambda: True  # type: ignore[assignment]
+    board.has_press, board.is_hurried = True, lambda: True
     while not display.shown or display.is_lit():
         station.step()
         if station.logger.display_problem:
@@ -76,6 +76,7 @@ def _work(station: Station, board: SimulatedBoard, options: "Fields") -> None:
         if wired is not station.logger.setup.settings:
             wired = station.logger.setup.settings
             board.wire_up(wired)
+            board.plug_display(wired)
         if station.uplink and isinstance(replay, Replay):
             pacer.follow(replay)
         if options["screen"] and (not isinstance(replay, Replay) or replay.is_over()):

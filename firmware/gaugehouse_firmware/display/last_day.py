@@ -3,7 +3,7 @@
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.flags import TIME_UNSET
 from gaugehouse_shared.log_format.chunk import LONGEST_CHUNK, RECORDS, find_chunks
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

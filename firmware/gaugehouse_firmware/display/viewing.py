@@ -1,7 +1,8 @@
 """What a press of the button shows. Each step is short, and no failure gets past it."""
 
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.findings import described
+from gaugehouse_shared.cures import described
+from gaugehouse_shared.errors import in_words
 
 from ..drivers import ssd1306
 from .last_day import LastDay
@@ -39,7 +40,11 @@ class Viewing:
         except StopIteration:
             self._logger.display_problem = ""
         except Exception as error:
-            cause = "it does not answer" if isinstance(error, OSError) else repr(error)
+            cause = (
+                "it does not answer"
+                if isinstance(error, OSError)
+                else in_words(error) or repr(error)
+            )
             self._logger.display_problem = "display: " + cause
             self._logger.board.i2c.unjam()  # the clock shares its bus
         self._logger.darken_display(self._settings)

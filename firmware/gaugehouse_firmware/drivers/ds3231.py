@@ -13,6 +13,7 @@ _ALARM = const(0x07)
 _CONTROL = const(0x0E)
 _STATUS = const(0x0F)
 _OSF = const(0x80)  # the oscillator has stopped
+_EN32KHZ = const(0x08)  # an output that draws 0.35 mA through the usual module's pull-up
 _EOSC = const(0x80)  # the oscillator is to stop on battery power
 _ALARM_BIT = const(0x01)  # alarm 1: enabled in the control register, and rung in the status
 _ALARM_CONTROL = const(0x45)  # BBSQW, INTCN and A1IE: its pin follows alarm 1, on battery too
@@ -85,4 +86,5 @@ class Ds3231:
         raw = self._registers()
         fields = (second, minute, hour, 1, day, month, year % 100)
         self._i2c.write(_ADDRESS, 0, bytes([_to_bcd(field) for field in fields]))
-        self._i2c.write(_ADDRESS, _CONTROL, bytes([raw[_CONTROL] & ~_EOSC, raw[_STATUS] & ~_OSF]))
+        status = raw[_STATUS] & ~(_OSF | _EN32KHZ)
+        self._i2c.write(_ADDRESS, _CONTROL, bytes([raw[_CONTROL] & ~_EOSC, status]))

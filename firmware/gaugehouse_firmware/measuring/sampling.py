@@ -68,6 +68,7 @@ class Sampling:
             return is_early and self._setup.is_latched
 
         step = 0
+        recent_stages.reach_back(pace.normal)
         for record in self._log.recent(is_enough):
             if self.last:
                 step = record.time - self.last.time
@@ -96,6 +97,10 @@ class Sampling:
             self.totals.add(record)
         for gauge in self._setup.reader.gauges:
             gauge.remember(record)
+
+    def is_on_time(self) -> bool:
+        """Return whether this boot came just as its sample fell due. Ask before that is taken."""
+        return self._woken_for is not None
 
     def is_sampling(self) -> bool:
         return self._task is not None
@@ -126,6 +131,7 @@ class Sampling:
         seconds = min(self.schedule.seconds_left() - _SPARE_SECONDS, _LONGEST_SAMPLE_SECONDS)
         faults = [gauge.fault for gauge in reader.gauges]
         yield from reader.sample(record, self._setup.uptime.ms() + 1000 * max(seconds, 1))
+        self._engine.recent_stages.reach_back(self._setup.pace.normal)
         self._engine.recent_stages.add(record)
         self._engine.rate(record)
         record.flags |= RATING_SUSPECT if self._ratings.is_suspect() else 0

@@ -8,9 +8,7 @@ import os
 from binascii import hexlify
 
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.errors import FormatError
-from gaugehouse_shared.log_format.chunk import LONGEST_CHUNK, RECORDS, find_chunks
-from gaugehouse_shared.log_format.packing import ChunkWriter, unpack_records
+from gaugehouse_shared.log_format.packing import ChunkWriter
 
 from .files import (
     free_bytes,
@@ -31,12 +29,10 @@ if TYPE_CHECKING:
 
     from ..hardware import Board
 
-# Kept free for the largest rating, a second copy of the firmware, and littlefs's own copying.
+# Kept free for the largest ratings and littlefs's own copying. Most upgrades fit in it too.
 RESERVE_BYTES = const(144 * 1024)
 SEGMENT_BLOCKS = 8  # smaller files would be more to list at each boot; larger, more to drop
 _ADDRESS_BYTES = const(5)
-_TAIL_BYTES = const(4096)
-_TAIL_RECORDS = const(1024)  # a steady stage takes a few bits a record, and a boot must be short
 
 _ID = "/log-id"
 _DOWNLOADED = "/downloaded"
@@ -105,7 +101,7 @@ class Log:
     def _fold(self) -> None:
         packed = self._chunk.pack()
         if self._segments.needs_new_file(self.open_address, len(packed)):
-            self.make_room(self._segments.capacity)
+            self.make_room(self._segments.capacity + RESERVE_BYTES)
         self._segments.append(self.open_address, packed)
         self.open_address += len(packed)
         self._chunk = self._chunk.successor()
@@ -140,9 +136,9 @@ class Log:
             self.mend()
             return free_bytes(self._files)
 
-    def make_room(self, size: int = 0) -> None:
-        """Drop the oldest records until `size` bytes are free beside the reserve."""
-        while self._free_bytes() < size + RESERVE_BYTES and len(self._segments) > 1:
+    def make_room(self, size: int) -> None:
+        """Drop the oldest records until `size` bytes are free."""
+        while self._free_bytes() < size and len(self._segments) > 1:
             self._segments.drop(self.first_address())
             fate = "downloaded" if self.first_address() <= self.downloaded else "never downloaded"
             self._report("full", f"dropped the log below byte {self.first_address()}, {fate}")
@@ -164,42 +160,7 @@ class Log:
         return self.open_address, self._chunk.pack() if self._chunk.count else b"", True
 
     def recent(self, is_enough: "Callable[[Record], bool]") -> "Iterator[Record]":
-        """Yield the newest records, oldest first, from a chunk whose first is early enough."""
-        chunks = []
-        for chunk in self._newest_chunks():
-            try:
-                first = next(unpack_records(chunk))
-            except (FormatError, StopIteration):
-                continue  # a download names it
-            self._board.feed_watchdog()
-            chunks.append(chunk)
-            if is_enough(first) or first.number <= self.count - _TAIL_RECORDS:
-                break
-        for chunk in reversed(chunks):
-            try:
-                for record in unpack_records(chunk):
-                    self._board.feed_watchdog()
-                    yield record
-            except FormatError:
-                pass
+        from .log_tail import LogTail
 
-    def _newest_chunks(self) -> "Iterator[bytes]":
-        if self._chunk.count:
-            yield self._chunk.pack()
-        end = self.open_address
-        chunks = self._chunks(end - _TAIL_BYTES, end)
-        while not (chunks or self._chunk.count) and end > self.first_address():  # it is damaged
-            end -= _TAIL_BYTES - LONGEST_CHUNK
-            chunks = self._chunks(end - _TAIL_BYTES, end)
-        yield from reversed(chunks)
-
-    def _chunks(self, address: int, end: int) -> list[bytes]:
-        self._board.feed_watchdog()
-        chunks = []
-        while address < end:
-            address, data = self._segments.read(max(address, 0), min(end - address, _TAIL_BYTES))
-            if not data:
-                break
-            address += len(data)
-            chunks += [data[start:stop] for start, stop in find_chunks(data, RECORDS)]
-        return chunks
+        tail = LogTail(self._segments, self.open_address, self._chunk, self._board.feed_watchdog)
+        return tail.recent(is_enough)

@@ -2,7 +2,7 @@
 
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.errors import FormatError, in_words, require
-from gaugehouse_shared.rating.bundle import Bundle, bundle_space, read_bundle
+from gaugehouse_shared.rating.bundle import Bundle, read_bundle
 from gaugehouse_shared.rating.engine import Engine
 
 from .files import make_folder, read_json, size_of, write_json
@@ -12,19 +12,19 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from gaugehouse_shared.findings import Found
-    from gaugehouse_shared.record import Record
 
     from ..hardware import Board
     from .ledger import Ledger
 
-_FOLDER = "/ratings"
+FOLDER = "/ratings"
 _ORDER = "/rating-order"
 # Beyond the previous one, older bundles are kept for the archive while they fit in this.
 _OLDER_BYTES = const(32 * 1024)
+_FIRST_DEPTH = const(16)  # of the recent stages, which is enough at 15 minutes
 
 
-def _path(bundle_id: int) -> str:
-    return f"{_FOLDER}/{bundle_id:08x}"
+def path_of(bundle_id: int) -> str:
+    return f"{FOLDER}/{bundle_id:08x}"
 
 
 class RatingStore:
@@ -35,15 +35,13 @@ class RatingStore:
         self._feed_watchdog = board.feed_watchdog
         self._ledger = ledger
         self._report = report
-        # Taken once, at boot: after months the heap may have no such piece left.
-        self._space = bundle_space()
-        make_folder(files, _FOLDER)
+        make_folder(files, FOLDER)
         stored = read_json(files, _ORDER, [])
         stored = stored if isinstance(stored, dict) else {"order": stored, "counter": 0}
         self.order: list[int] = stored["order"]  # the one in force, then the previous
         # Of the last rating that came over the air. The ledger's copy outlasts damage to the list.
         self.counter: int = max(stored["counter"], ledger.noted("counter") or 0)
-        self.engine = Engine()
+        self.engine = Engine(None, _FIRST_DEPTH)
 
     @property
     def active(self) -> Bundle | None:
@@ -73,7 +71,7 @@ class RatingStore:
         sound, damage = self.order[:], ""
         for bundle_id in self.order[:2]:  # anything older is too stale to trust
             try:
-                self.engine.use(self._read(_path(bundle_id), bundle_id, bundle_id))
+                self.engine.use(self.read(path_of(bundle_id), bundle_id, bundle_id))
                 break
             except (OSError, FormatError) as error:
                 sound.remove(bundle_id)
@@ -83,62 +81,22 @@ class RatingStore:
                 "rating", damage + (f"; fell back to {self.active.id:08x}" if self.active else "")
             )
             try:
-                self._keep(sound if self.active else [])
+                self.keep(sound if self.active else [])
             except OSError:
                 pass  # the next boot finds the same
 
-    def _read(self, path: str, bundle_id: int, passed: int = -1) -> Bundle:
+    def read(self, path: str, bundle_id: int, passed: int = -1) -> Bundle:
         with self._files.open(path, "rb") as file:
-            bundle = read_bundle(file, self._space, self._feed_watchdog, passed)
+            bundle = read_bundle(file, self._feed_watchdog, passed)
         require(bundle.id == bundle_id, "the bundle is not the one announced")
         return bundle
 
-    def rate_by_staged(self, bundle_id: int, staged: str, record: "Record") -> None:
-        """There is memory for one bundle, so the one in force is read again afterwards."""
-        self.engine.use(None)
-        try:
-            self.engine.use(self._read(staged, bundle_id))
-            self.engine.rate(record)
-        finally:
-            self.load()
-
-    def switch_to(self, bundle_id: int, staged: str | None, counter: int = 0) -> None:
-        """Check a staged or a stored bundle, and only then put it in force."""
-        before = self.active_id
-        self.engine.use(None)  # its memory is about to be used
-        try:
-            bundle = self._read(staged or _path(bundle_id), bundle_id)
-            self._ledger.allow("rating", bundle_id)
-            if staged:
-                self._files.rename(staged, _path(bundle_id))
-            self._keep([bundle_id] + [other for other in self.order if other != bundle_id], counter)
-            self.engine.use(bundle)
-        except Exception:
-            self.load()
-            raise
-        self._ledger.expect("rating", bundle_id)
-        self._ledger.note("counter", self.counter or None)
-        self._ledger.note("foreign", None)
-        # Even with no change: it tells the host that this rating is meant.
-        replaced = "" if before in (None, bundle_id) else f" for {before:08x}"
-        self._report("push" if staged else "rollback", f"{bundle_id:08x}{replaced}")
-        wanted = [_path(held) for held in self.order]
-        for path in [_FOLDER + "/" + entry[0] for entry in self._files.ilistdir(_FOLDER)]:
-            if path not in wanted:
-                self._files.remove(path)
-
-    def _keep(self, order: list[int], counter: int = 0) -> None:
+    def keep(self, order: list[int], counter: int = 0) -> None:
         total, counter = 0, max(counter, self.counter)
         for position in range(2, len(order)):
-            total += (size_of(self._files, _path(order[position])) + 4095) // 4096 * 4096
+            total += (size_of(self._files, path_of(order[position])) + 4095) // 4096 * 4096
             if total > _OLDER_BYTES:
                 order = order[:position]
                 break
         write_json(self._files, _ORDER, {"order": order, "counter": counter} if counter else order)
         self.order, self.counter = order, counter
-
-    def read(self, bundle_id: int, offset: int, most: int) -> bytes:
-        require(bundle_id in self.order and offset >= 0, "the logger holds no such rating")
-        with self._files.open(_path(bundle_id), "rb") as file:
-            file.seek(offset)
-            return file.read(most)

@@ -3,8 +3,7 @@
 import json
 from binascii import crc32
 
-from gaugehouse_shared.errors import FormatError, require
-from gaugehouse_shared.settings import MAX_BYTES, calibration, check_settings
+from gaugehouse_shared.settings import VERSION, calibration
 
 from .files import SETTINGS_COPIES, read_checked, read_json, write_checked, write_json
 
@@ -27,24 +26,12 @@ NO_SENSORS: "Fields" = {
 }
 
 
-def parse_settings(text: bytes) -> "Fields":
-    require(len(text) <= MAX_BYTES, "the settings are too long")
-    try:
-        settings: Fields = json.loads(text.decode())
-    except ValueError:
-        raise FormatError("the settings are not JSON")
-    check_settings(settings)
-    return settings
-
-
 def load_settings(files: "Filesystem") -> "tuple[Fields | None, int | None]":
-    """Return the settings and their checksum, if a copy is sound."""
+    """Return the settings and their checksum, if a copy is sound. They were checked before."""
     for path in SETTINGS_COPIES:
-        text = read_checked(files, path) or b""
-        try:
-            return parse_settings(text), crc32(text)
-        except FormatError:
-            pass
+        text = read_checked(files, path)
+        if text and (settings := json.loads(text.decode()))["version"] <= VERSION:
+            return settings, crc32(text)
     return None, None
 
 

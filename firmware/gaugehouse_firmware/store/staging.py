@@ -4,7 +4,7 @@ from binascii import crc32
 
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.errors import require
-from gaugehouse_shared.rating.bundle import MAX_UPLOAD_BYTES
+from gaugehouse_shared.rating.layout import MAX_UPLOAD_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,23 +2,18 @@
 
 from gaugehouse_shared.compat import const
 
-from ..store.files import SETTINGS_COPIES, read_json
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gaugehouse_shared.findings import Found
 
-    from ..hardware import Board
+    from ..hardware import Board, Fields
+    from ..store.ledger import Ledger
 
 _RETRY_MS = const(300_000)
 
 
-def set_first_alarm(board: "Board") -> None:
+def set_first_alarm(board: "Board", settings: "Fields") -> None:
     """Call before the rest is loaded. After a hang or a crash, the next sample then wakes it."""
-    files = board.files
-    settings = read_json(files, SETTINGS_COPIES[0], None) or read_json(
-        files, SETTINGS_COPIES[1], {}
-    )
     if settings.get("latch"):
         interval = settings["interval"]
         try:
@@ -29,11 +24,28 @@ def set_first_alarm(board: "Board") -> None:
 
 
 class Latch:
-    def __init__(self, board: "Board") -> None:
-        self._board = board
+    def __init__(self, board: "Board", ledger: "Ledger") -> None:
+        self._board, self._ledger = board, ledger
+        self._missed = ""
         self._first_count: int | None = None
         self._next_try_ms = 0
         self._problem = ""
+
+    def note_boot(self, is_on_time: bool, has_missed: bool) -> None:
+        """No wire of the latch can be tried while USB feeds the board. Only a boot shows them."""
+        board = self._board
+        if is_on_time and board.rtc.has_rung and not board.has_usb_power():
+            self._ledger.note("woken", True)
+        elif (
+            has_missed and not is_on_time and board.rtc.was_armed and board.boot_cause == "power on"
+        ):
+            # Only a boot ends an alarm. One that did so, and stored nothing, lost its power.
+            self._missed = "alarm" if board.rtc.has_rung else "hold"
+            self._ledger.note("woken", None)
+
+    def report(self) -> "Fields":
+        woken = bool(self._ledger.noted("woken"))
+        return {"woken": woken, "missed": self._missed, "takes_alarm": True}
 
     def switch_off(self, seconds: int, now_ms: int) -> None:
         """Switch off for so long, but only if the chip is sure to end it."""

@@ -1,7 +1,6 @@
 """Which alarms are on. Each needs a margin to go off again, so that it cannot chatter."""
 
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.findings import SERIOUS, described
 from gaugehouse_shared.quantities import millilitres
 
 TYPE_CHECKING = False
@@ -38,6 +37,8 @@ def review(logger: "Logger", active: dict[str, int]) -> list[str]:
                     del active[name]
     wanted = {alarm[0]: "" for alarm in settings["alarms"]}
     for kind, cause in logger.findings() if settings["on_findings"] else ():
+        from gaugehouse_shared.cures import SERIOUS, described
+
         if described(kind, cause)["severity"] == SERIOUS:
             wanted[kind] = cause
             if kind not in active:

@@ -23,7 +23,7 @@ class Client:
     """It uses QoS 0 alone: a broker also acknowledges what it drops."""
 
     def __init__(self, link: "Link") -> None:
-        self._link = link
+        self.link = link
         self._heard = self._unsent = b""
 
     def _send(self, kind: int, body: bytes) -> "Task[None]":
@@ -38,12 +38,12 @@ class Client:
     def flush(self) -> "Task[None]":
         """Small packets go together, as each send costs a modem's command and a TLS record."""
         data, self._unsent = self._unsent, b""
-        yield from self._link.send(data)
+        yield from self.link.send(data)
 
     def take(self, count: int) -> "Task[bytes]":
         yield from self.flush()
         while len(self._heard) < count:
-            self._heard += yield from self._link.receive(512)
+            self._heard += yield from self.link.receive(512)
         data, self._heard = self._heard[:count], self._heard[count:]
         return data
 

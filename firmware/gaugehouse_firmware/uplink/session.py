@@ -1,16 +1,14 @@
 """One connection to the broker: the latest sample, the log from its cursor, and any rating."""
 
 import json
-from binascii import crc32
 
 from gaugehouse_shared.compat import const
-from gaugehouse_shared.errors import FormatError, in_words
+from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.messages import signing
 from gaugehouse_shared.messages.signing import HEAD_BYTES, SIGNATURE_BYTES, topic
-from gaugehouse_shared.rating.bundle import MAX_UPLOAD_BYTES
+from gaugehouse_shared.rating.layout import MAX_UPLOAD_BYTES
 
 from ..store.key import load_key
-from ..store.staging import StagedFile
 from . import bulletin
 from .mqtt import SUBACK, Client
 
@@ -18,46 +16,37 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hardware import Fields, Link, Task
     from ..logger import Logger
-    from .patience import Patience
+    from .progress import Progress
 
-_STAGED = "/from-the-air"
 _ID_BYTES = const(4)  # a rating's, before its bundle
 _PIECE_BYTES = {"records": 1536, "events": 600}
 _LONGEST_ACKNOWLEDGEMENT = const(200)
 _MOST_STRAYS = const(50)  # messages in one connection that are of no use
 _TURN_BITS = const(16)
-_WEEK = const(7 * 86400)
-
-
-def new_link(logger: "Logger", patience: "Patience") -> "Link":
-    settings = logger.setup.settings["uplink"]
-    if settings["link"] == "wifi":
-        from .wifi import WifiLink
-
-        return WifiLink(logger.board.radio(), settings, patience)
-    from .sim7080 import ModemLink
-
-    return ModemLink(logger.board.uart(settings["port"]), settings, patience)
+_REFUSALS = {
+    signing.NO_KEY: "no acknowledgement, as the receiver has no key for this station",
+    signing.OTHER_KEY: "no acknowledgement, as the receiver has another key for this station",
+}
 
 
 class Session:
     def __init__(
-        self, logger: "Logger", link: "Link", patience: "Patience", state: "Fields"
+        self, logger: "Logger", link: "Link", progress: "Progress", state: "Fields"
     ) -> None:
-        self._logger, self._link, self._patience, self._state = logger, link, patience, state
+        self._logger, self._link, self._progress, self._state = logger, link, progress, state
         self._client = Client(link)
         self._settings: Fields = logger.setup.settings
         self._station: str = self._settings["station"]
         self._key = load_key(logger.board.files) or b""
         self._counter = state["session"] << _TURN_BITS
         self._strays = 0
+        self._is_unanswered, self._refusal = False, ""
         if state.get("log") != logger.log.id:
             state.update(log=logger.log.id, records=0, events=0)
 
     def greet(self) -> "Task[None]":
         logger, client, uplink = self._logger, self._client, self._settings["uplink"]
         yield from self._link.open(logger.clock.now())
-        self._patience.allow(3 * self._link.reply_ms, "answer from the broker")
         secrets = uplink["secrets"]
         yield from client.connect(
             "gaugehouse-" + self._station, secrets["user"], secrets["password"]
@@ -65,30 +54,48 @@ class Session:
         if logger.sampling.last:
             latest = bulletin.latest(logger.sampling.last, list(self._state["alarms"]))
             yield from client.publish(topic(self._station, "latest"), latest, True)
-        # Again now and then, as a broker may forget what it retained.
-        mark = crc32(f"{uplink['host']} {uplink['every']} {self._station}".encode())
-        mark += logger.clock.now() // _WEEK
-        if uplink["home_assistant"] and self._state.get("announced") != mark:
-            has_battery = any(sensor["role"] == "battery" for sensor in self._settings["sensors"])
-            for name, config in bulletin.announcements(self._station, uplink["every"], has_battery):
-                yield from client.publish(name, config, True)
+        self._progress.begin("subscription", 3 * self._link.reply_ms, "answer from the broker")
         yield from client.subscribe(topic(self._station, "down/#"))
         while (yield from self._hear()) != "subscribed":
             pass
-        self._state["announced"] = mark
 
     def deliver(self) -> "Task[str]":
         """Send until the receiver has all. Return what is amiss, if anything is."""
+        self._progress.begin("acknowledgement" if self._key else "key", 1000, "start")
+        try:
+            yield from self._send_log()
+        except OSError as error:
+            if self._is_unanswered and self._progress.is_overdue():  # the broker is still there
+                yield from self._take_leave()
+            raise OSError(self._refusal) if self._refusal else error
+        yield from self._take_leave()
+        return "" if self._key else "it has no key, so only the latest sample is sent. Pair it"
+
+    def _take_leave(self) -> "Task[None]":
+        """Home Assistant's topics go last: some brokers drop a client that may not write them."""
+        self._progress.allow(2 * self._link.reply_ms, "room to send")
+        try:
+            if self._settings["uplink"]["home_assistant"]:
+                from .home_assistant import tell
+
+                yield from tell(self._logger, self._client, self._state)
+            yield from self._client.disconnect()
+        except (OSError, MemoryError):
+            pass
+
+    def _send_log(self) -> "Task[None]":
         logger, state = self._logger, self._state
         stalls = 0
         while self._key:
             before = state["records"], state["events"]
             self._counter += 1
-            self._patience.allow(3 * self._link.reply_ms, "room to send")
+            self._progress.allow(3 * self._link.reply_ms, "room to send")
             yield from self._client.publish(topic(self._station, "up"), self._message())
-            self._patience.allow(self._link.reply_ms, "acknowledgement from `gaugehouse receive`")
+            self._progress.allow(self._link.reply_ms, "acknowledgement from `gaugehouse receive`")
+            self._is_unanswered = True
             while not (heard := (yield from self._hear())):
                 pass
+            self._is_unanswered = False
             if heard == "acknowledged":
                 if state["records"] > logger.log.downloaded + 4096:
                     logger.log.mark_downloaded(state["records"])
@@ -100,8 +107,6 @@ class Session:
                 stalls += before == (state["records"], state["events"])
                 if stalls > 3:
                     raise OSError("the receiver takes no more")
-        yield from self._client.disconnect()
-        return "" if self._key else "it has no key, so only the latest sample is sent. Pair it"
 
     def _piece(self, name: str) -> tuple[list[int], bytes]:
         """Return [cursor, start, length, the log's end, whether no chunk is cut], and the bytes."""
@@ -153,6 +158,9 @@ class Session:
             body = yield from client.take(length)
             if kind == SUBACK and body[-1:] == b"\x80":
                 raise OSError("the broker does not let it subscribe")
+            if name == topic(self._station, "down/refused") and body in _REFUSALS:
+                # It is not signed, so it only explains an acknowledgement that never comes.
+                self._progress.step, self._refusal = "key", _REFUSALS[body]
             outcome = "subscribed" if kind == SUBACK else self._take_acknowledgement(body)
         self._strays += not outcome
         if self._strays > _MOST_STRAYS:
@@ -169,6 +177,7 @@ class Session:
             return ""
         if not self._key or counter != self._counter:
             return ""
+        self._progress.step, self._refusal = "acknowledgement", ""
         log, records, events, newest = json.loads(payload.decode())
         if newest > counter:  # damage has taken the count of sessions back
             state["session"] = (newest >> _TURN_BITS) + 1
@@ -186,13 +195,12 @@ class Session:
             yield from self._client.flush()
         if length > 2 * MAX_UPLOAD_BYTES:
             raise OSError("a message for it was too long")
-        self._patience.allow(self._link.reply_ms + 4 * length, "end of a message")
+        self._progress.allow(self._link.reply_ms + 4 * length, "end of a message")
         for offset in range(0, length, 512):
             yield from self._client.take(min(512, length - offset))
         return ""
 
     def _take_rating(self, name: str, length: int) -> "Task[str]":
-        """It goes to flash as it comes, and is looked at only once its signature holds."""
         logger, client, state = self._logger, self._client, self._state
         size = length - HEAD_BYTES - _ID_BYTES - SIGNATURE_BYTES
         if not (self._key and 0 < size <= MAX_UPLOAD_BYTES):
@@ -201,33 +209,13 @@ class Session:
         counter = signing.counter_of(head)
         if counter <= max(logger.ratings.counter, (state.get("refused") or [0])[0]):
             return (yield from self._pass_over(name, length - len(head)))
-        signature = signing.signer(
-            self._key, signing.RATING, self._station, head[:HEAD_BYTES], size + _ID_BYTES
+        from .air_rating import take_rating
+
+        is_signed, refusal = yield from take_rating(
+            logger, client, self._progress, self._key, head, size
         )
-        signature.update(head[HEAD_BYTES:])
-        staged = StagedFile(logger.board.files, size, _STAGED)
-        for offset in range(0, size, 512):
-            self._patience.allow(self._link.reply_ms, "rest of a rating")
-            data = yield from client.take(min(512, size - offset))
-            signature.update(data)
-            staged.put(offset, data)
-            yield 0
-        is_signed = signature.matches((yield from client.take(SIGNATURE_BYTES)))
-        try:
-            if is_signed and head[0] != signing.VERSION:
-                raise FormatError("its message needs newer firmware")
-            if is_signed:
-                # Checking the largest takes seconds, which a sample must not wait for.
-                while logger.sampling.schedule.seconds_left() < min(
-                    logger.setup.pace.interval // 2, 20
-                ):
-                    self._patience.allow(1000, "pause between samples")
-                    yield 50
-                logger.ratings.switch_to(int.from_bytes(head[HEAD_BYTES:], "big"), _STAGED, counter)
-            else:
-                logger.board.files.remove(_STAGED)
-        except FormatError as error:
-            state["refused"] = [counter, in_words(error)]
-        self._patience.allow(self._link.reply_ms, "answer from the broker")
+        if refusal:
+            state["refused"] = [counter, refusal]
+        self._progress.allow(self._link.reply_ms, "answer from the broker")
         yield from client.publish(name, b"", True)
         return "rating" if is_signed else ""

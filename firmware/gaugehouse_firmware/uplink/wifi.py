@@ -7,7 +7,7 @@ from gaugehouse_shared.compat import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..hardware import Fields, Radio, Stream, Task
-    from .patience import Patience
+    from .progress import Progress
 
 _POLL_MS = const(5)
 
@@ -15,23 +15,35 @@ _POLL_MS = const(5)
 class WifiLink:
     reply_ms = 8000
 
-    def __init__(self, radio: "Radio", settings: "Fields", patience: "Patience") -> None:
-        self._radio, self._settings, self._patience = radio, settings, patience
+    def __init__(self, radio: "Radio", settings: "Fields", progress: "Progress") -> None:
+        self._radio, self._settings, self._progress = radio, settings, progress
         self._stream: Stream | None = None
 
     def open(self, time: int) -> "Task[None]":
-        settings = self._settings
-        self._patience.allow(30_000, "Wi-Fi network")
-        yield from self._radio.join(settings["ssid"], settings["secrets"]["wifi"], time)
-        self._patience.allow(30_000, "connection to the broker")
+        radio, settings, progress = self._radio, self._settings, self._progress
+        progress.begin("wifi", 30_000, "Wi-Fi network")
+        progress.note((yield from radio.join(settings["ssid"], settings["secrets"]["wifi"], time)))
+        progress.begin("name", 15_000, "address for the broker's name")
+        address = yield from radio.look_up(settings["host"])
+        progress.note(address)
+        progress.begin("connection", 30_000, "connection to the broker")
         authority = a2b_base64(settings["ca"])
-        self._stream = yield from self._radio.connect(
-            settings["host"], settings["tcp_port"], authority
+        self._stream = yield from radio.connect(
+            address, settings["tcp_port"], settings["host"], authority
         )
+        step = "certificate" if authority else "login"
+        progress.begin(step, 3 * self.reply_ms, "answer from the broker")
 
     def send(self, data: bytes) -> "Task[None]":
         while data and self._stream:
-            data = data[self._stream.send(data) :]
+            try:
+                sent = self._stream.send(data)
+            except ValueError as error:  # as MicroPython's TLS says it
+                why = " ".join(str(error).split()).replace("The certificate", "it")
+                raise OSError("the broker's certificate is not trusted: " + why)
+            if sent and self._progress.step == "certificate":  # so the handshake is over
+                self._progress.step = "login"
+            data = data[sent:]
             yield _POLL_MS if data else 0
 
     def receive(self, most: int) -> "Task[bytes]":

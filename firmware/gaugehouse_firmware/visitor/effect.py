@@ -4,6 +4,7 @@ from gaugehouse_shared.errors import require
 from gaugehouse_shared.quantities import HIGHEST_STAGE
 from gaugehouse_shared.record import Record
 
+from ..changes.rating_change import rate_by_staged
 from ..store.staging import PATH
 
 TYPE_CHECKING = False
@@ -22,5 +23,5 @@ def before_and_after(logger: "Logger", kind: str, value: str) -> list[Record]:
         after.stage = int(value)
         logger.ratings.engine.rate(after)
     else:
-        logger.ratings.rate_by_staged(int(value, 16), PATH, after)
+        rate_by_staged(logger, int(value, 16), PATH, after)
     return [before, after]

@@ -5,17 +5,19 @@ import json
 import sys
 
 from gaugehouse_shared.compat import const
+from gaugehouse_shared.cures import described
 from gaugehouse_shared.errors import FormatError, require
-from gaugehouse_shared.findings import described
 from gaugehouse_shared.messages.frame import from_text, to_text
 from gaugehouse_shared.quantities import HIGHEST_STAGE
-from gaugehouse_shared.rating.bundle import VERSION as BUNDLE_VERSION
+from gaugehouse_shared.rating.layout import MAX_UPLOAD_BYTES
+from gaugehouse_shared.rating.layout import VERSION as BUNDLE_VERSION
 from gaugehouse_shared.record import VALUES
 from gaugehouse_shared.settings import MAX_BYTES
 from gaugehouse_shared.settings import VERSION as SETTINGS_VERSION
 
 from .. import VERSION
 from ..store import staging
+from ..store.ratings import path_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,8 +27,9 @@ if TYPE_CHECKING:
     from ..logger import Logger
 
 _READ_BYTES = const(1020)
+_COPYING_BYTES = const(32 * 1024)  # what littlefs needs beside a file that it writes
 # Requests that write much to flash, or use a sensor's wire, wait until no sample is near.
-_SLOW = ("commit", "rollback", "sdi12", "maintenance", "measure", "staff", "effect")
+_SLOW = ("commit", "rollback", "sdi12", "maintenance", "measure", "staff", "effect", "try")
 
 
 def _fields(record: "Record | None") -> "Fields | None":
@@ -40,7 +43,6 @@ class Requests:
 
     def __init__(self, logger: "Logger") -> None:
         self._logger = logger
-        self._staged: staging.StagedFile | None = None
 
     def answer(self, verb: str, arguments: list[str]) -> str | None:
         # Not getattr at once: on MicroPython that keeps every name it is given for ever.
@@ -122,12 +124,16 @@ class Requests:
         return ""
 
     def do_rating(self, bundle_id: str, offset: str) -> str:
-        return to_text(self._logger.ratings.read(int(bundle_id, 16), int(offset), _READ_BYTES))
+        is_held = int(bundle_id, 16) in self._logger.ratings.order and int(offset) >= 0
+        require(is_held, "the logger holds no such rating")
+        with self._logger.board.files.open(path_of(int(bundle_id, 16)), "rb") as file:
+            file.seek(int(offset))
+            return to_text(file.read(_READ_BYTES))
 
     def do_begin(self, size: str) -> str:
-        self._staged = None
-        self._logger.log.make_room()
-        self._staged = staging.StagedFile(self._logger.board.files, int(size))
+        self._logger.staged = None
+        self._logger.log.make_room(min(int(size), MAX_UPLOAD_BYTES) + _COPYING_BYTES)
+        self._logger.staged = staging.StagedFile(self._logger.board.files, int(size))
         return ""
 
     def do_put(self, offset: str, text: str) -> str:
@@ -135,27 +141,31 @@ class Requests:
         return ""
 
     def _begun(self) -> staging.StagedFile:
-        if self._staged is None:
+        if self._logger.staged is None:
             raise FormatError("no upload is under way")
-        return self._staged
+        return self._logger.staged
 
     def do_commit(self, kind: str, checksum: str, bundle_id: str = "", outranks: str = "0") -> str:
         require(kind in ("rating", "settings"), "the logger takes no such upload")
         self._begun().check(int(checksum, 16))
-        self._staged = None
+        self._logger.staged = None
         if kind == "rating":
-            self._logger.ratings.switch_to(int(bundle_id, 16), staging.PATH, int(outranks))
+            self._switch(bundle_id, staging.PATH, outranks)
         else:
+            from ..changes.settings_change import change_settings, note_new_id
+
             with self._logger.board.files.open(staging.PATH, "rb") as file:
                 text = file.read(MAX_BYTES + 1)
-            setup = self._logger.setup
-            earlier = setup.settings["station"]
-            setup.change_settings(text)
-            if earlier not in ("", setup.settings["station"]):
-                from .new_id import note_new_id
-
+            earlier = self._logger.setup.settings["station"]
+            change_settings(self._logger, text)
+            if earlier not in ("", self._logger.setup.settings["station"]):
                 note_new_id(self._logger)
         return ""
+
+    def _switch(self, bundle_id: str, staged: str | None, outranks: str) -> None:
+        from ..changes.rating_change import switch_rating
+
+        switch_rating(self._logger, int(bundle_id, 16), staged, int(outranks))
 
     def do_effect(self, kind: str, value: str) -> str | None:
         """Rate the latest reading as it is, and then at another stage or by the upload."""
@@ -170,7 +180,7 @@ class Requests:
 
     def do_rollback(self, bundle_id: str, outranks: str = "0") -> str:
         require(int(bundle_id, 16) in self._logger.ratings.order, "the logger holds no such rating")
-        self._logger.ratings.switch_to(int(bundle_id, 16), None, int(outranks))
+        self._switch(bundle_id, None, outranks)
         return ""
 
     def do_clock(self, time: str) -> str | None:
@@ -197,17 +207,25 @@ class Requests:
 
     def do_staff(self, role: str, staff: str, sensed: str, offset: str) -> str:
         require(max(abs(int(n)) for n in (staff, sensed, offset)) <= HIGHEST_STAGE, "out of range")
-        if self._logger.setup.read_staff(role, int(staff), int(sensed), int(offset)):
-            self._logger.ratings.engine.recent_stages.clear()  # the step is no rise of the river
+        from ..changes.staff_check import read_staff
+
+        read_staff(self._logger, role, int(staff), int(sensed), int(offset))
         return ""
 
     def do_slope(self, role: str, outcome: str) -> str:
-        self._logger.setup.note_slope(role, outcome == "passed")
+        from ..changes.staff_check import note_slope
+
+        note_slope(self._logger, role, outcome == "passed")
         return ""
 
     def do_sdi12(self, command: str) -> str | None:
         reply = self._logger.setup.reader.pass_through(from_text(command)[:40])
         return None if reply is None else to_text(reply)
+
+    def do_try(self, part: str) -> str:
+        from .trials import attempt
+
+        return json.dumps(attempt(self._logger, part))
 
     def do_maintenance(self) -> str:
         self._logger.ask_for_maintenance()

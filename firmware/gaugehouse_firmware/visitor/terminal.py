@@ -1,6 +1,6 @@
 """Answers for a person at a serial terminal, with no host tool."""
 
-from gaugehouse_shared.findings import described
+from gaugehouse_shared.cures import described
 from gaugehouse_shared.flags import flag_names
 from gaugehouse_shared.quantities import millilitres
 

@@ -12,8 +12,9 @@ import numpy as np
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.fixed import ONE
 from gaugehouse_shared.quantities import EPOCH_UNIX
-from gaugehouse_shared.rating import bundle as layout
-from gaugehouse_shared.rating.curve import LENGTH
+from gaugehouse_shared.rating import layout
+from gaugehouse_shared.rating.bundle import Bundle
+from gaugehouse_shared.rating.layout import LENGTH
 
 from ..base.errors import GaugehouseError
 from ..base.times import format_time
@@ -74,11 +75,11 @@ class _Words:
     def add_curve(self, pieces: list[Piece] | None) -> int:
         return self.add([len(pieces), *itertools.chain(*pieces)]) if pieces else 0
 
-    def finish(self, spans: list[list[int]]) -> layout.Bundle:
+    def finish(self, spans: list[list[int]]) -> Bundle:
         self.words[layout.SPANS] = self.add([len(spans), *itertools.chain(*spans)])
         self.words[LENGTH] = len(self.words) + 1
         self.words.frombytes(crc32(self.words).to_bytes(4, "little"))
-        return layout.Bundle(self.words, len(self.words))
+        return Bundle(self.words, len(self.words))
 
 
 def _add_rating(words: _Words, curves: RatingCurves) -> int:
@@ -174,7 +175,7 @@ def _label(rating_file: RatingFile) -> bytes:
     return json.dumps(label, separators=(",", ":")).encode()
 
 
-def assemble(rating_file: RatingFile, version: int | None = None) -> layout.Bundle:
+def assemble(rating_file: RatingFile, version: int | None = None) -> Bundle:
     words = _Words(_label(rating_file), version or version_for(rating_file))
     added: dict[int, tuple[RatingCurves, int]] = {}
     rows = []

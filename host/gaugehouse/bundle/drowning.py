@@ -6,7 +6,7 @@ import numpy as np
 
 from gaugehouse_shared import flags
 from gaugehouse_shared.fixed import ONE
-from gaugehouse_shared.rating.bundle import MAX_BYTES
+from gaugehouse_shared.rating.layout import MAX_BYTES
 
 from ..base.arrays import Floats
 from ..hydraulics.weir import Weir

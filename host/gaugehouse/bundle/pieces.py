@@ -8,8 +8,8 @@ import numpy as np
 
 from gaugehouse_shared.fixed import ONE, log2
 from gaugehouse_shared.quantities import ZERO_LEVEL
-from gaugehouse_shared.rating.bundle import MAX_BYTES
 from gaugehouse_shared.rating.curve import EMPTY, LEVEL, LIMIT, LINEAR, LOGARITHMIC, PIECE_WORDS
+from gaugehouse_shared.rating.layout import MAX_BYTES
 
 from ..base.arrays import Floats, Ints
 

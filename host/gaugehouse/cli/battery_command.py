@@ -48,6 +48,7 @@ _MILLIAMPS = click.FloatRange(0, 5000)
 @click.option(
     "--other-ma", type=_MILLIAMPS, default=0.0, help="Of anything else that is always on."
 )
+@click.option("--no-clock-led", is_flag=True, help="The clock module's LED has been removed.")
 @json_option
 def battery(
     station: Path,
@@ -59,6 +60,7 @@ def battery(
     sensor_seconds: float,
     fast_share: float,
     other_ma: float,
+    no_clock_led: bool,
     as_json: bool,
 ) -> None:
     """Estimate how long a station's battery lasts."""
@@ -70,7 +72,7 @@ def battery(
     settings = load_station(station)
     working = model.usual_sensor_ma(settings) if sensor_ma is None else sensor_ma
     sensors = model.Sensors(working, sensor_idle_ma, sensor_seconds)
-    loads = model.loads(settings, board, sensors, fast_share)
+    loads = model.loads(settings, board, sensors, fast_share, not no_clock_led)
     loads += [model.Load("Other", other_ma, "--other-ma")] * bool(other_ma)
     if as_json:
         total = sum(load.ma for load in loads)

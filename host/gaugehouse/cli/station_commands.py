@@ -337,7 +337,7 @@ def sdi12(command: str, port: str | None) -> None:
 @force_option
 def deploy(port: str | None, board: str, config: Path | None, force: bool) -> None:
     """Install or upgrade the firmware. The log, rating and settings are kept."""
-    from ..station.install.deploy import await_restart, install, running_status
+    from ..station.install.deploy import await_restart, install, require_safe_stop, running_status
     from ..station.jobs import gauge_jobs
     from ..station.link.serial_link import find_port
     from ..station.setup.station_file import load_station
@@ -351,6 +351,7 @@ def deploy(port: str | None, board: str, config: Path | None, force: bool) -> No
             )
         if settings:
             require_station(running, settings["station"], str(config), force)
+        require_safe_stop(port, running)
     install(port, board, running is not None)
     await_restart(port)
     with technician_at(port) as technician:
@@ -360,7 +361,24 @@ def deploy(port: str | None, board: str, config: Path | None, force: bool) -> No
             gauge_jobs.configure(technician, settings, force)
         elif not technician.status.offsets:
             raise GaugehouseError("it has no station file yet. Run `gaugehouse configure STATION`.")
+        else:
+            gauge_jobs.warn_of_link(technician, technician.status.uplink)
         technician.give_verdict(technician.prove_logging())
+
+
+@click.command()
+@port_option
+@click.option("-o", "--output", type=FILE, help="The report. Default: selftest-ID.txt.")
+def selftest(port: str | None, output: Path | None) -> None:
+    """Try each part of a station, and say what to look at.
+
+    It saves a report with no password or key in it, for a bug report. The station goes on logging.
+    """
+    from ..network.keys import mark_of_station
+    from ..station.selftest.run import run_selftest
+
+    with technician_at(port) as technician:
+        run_selftest(technician, mark_of_station, output)
 
 
 @click.command()
@@ -380,5 +398,5 @@ def page(ratings: tuple[Path, ...], output: Path) -> None:
 
 COMMANDS: list[click.Command] = [
     visit, page, status, watch, download, push, rollback, set_stage, set_clock, configure, bench,
-    sdi12, deploy, battery,
+    sdi12, deploy, selftest, battery,
 ]  # fmt: skip

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.log_format.chunk import EVENTS, LONGEST_CHUNK, RECORDS, find_chunks
 from gaugehouse_shared.log_format.events import unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from gaugehouse_shared.messages import signing
 from gaugehouse_shared.record import Record
 

@@ -46,6 +46,12 @@ def load_key(station: str) -> Key | None:
     )
 
 
+def mark_of_station(station: str) -> str | None:
+    """Return the mark of the key that this computer has for it."""
+    key = load_key(station)
+    return key_mark(key.secret) if key else None
+
+
 def save_key(station: str, key: Key) -> Path:
     path = key_folder() / f"{station}.json"
     path.parent.mkdir(0o700, parents=True, exist_ok=True)

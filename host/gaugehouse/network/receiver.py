@@ -16,6 +16,7 @@ from ..base.times import format_time
 from ..base.units import counted
 from ..record.archive.database import open_archive
 from ..record.wording import Wording, duration
+from ..station.setup.broker_url import STATION_ID
 from .connection import Connection, Unreachable
 from .intake import Upload, aside_of, open_upload, store
 from .keys import load_key, paired_stations
@@ -42,12 +43,18 @@ class Receiver:
         self.roll = Roll(folder / "receiver.db")
         self.has_news = True
         self._complaints: set[str] = set()
+        self.refusals: list[tuple[str, bytes]] = []  # topics and messages, yet to be sent
 
     def _complain(self, words: str) -> None:
         """Once for each, as anyone who can reach the broker can cause these without end."""
         if words not in self._complaints and len(self._complaints) < _MOST_COMPLAINTS:
             self._complaints.add(words)
             log.warning("%s", words)
+
+    def _refuse(self, station: str, reason: bytes) -> None:
+        """Or the station could not tell a wrong key from a receiver that is not running."""
+        if STATION_ID.fullmatch(station):
+            self.refusals.append((signing.topic(station, "down/refused"), reason))
 
     def take(self, topic: str, message: bytes) -> tuple[str, bytes] | None:
         """Return the acknowledgement and its topic, if the message earns one."""
@@ -58,6 +65,7 @@ class Receiver:
             return None
         try:
             if (key := load_key(station)) is None:
+                self._refuse(station, signing.NO_KEY)
                 raise FormatError("it is not paired with this computer")
             upload = open_upload(key.secret, station, message[:_LONGEST_UPLOAD])
             heard, mark = self.roll.stations.get(station), signing.key_mark(key.secret)
@@ -67,6 +75,8 @@ class Receiver:
             if upload.counter > newest:
                 reply = [upload.log, *self._store(station, upload, mark), upload.counter]
         except (FormatError, GaugehouseError, OSError) as error:
+            if isinstance(error, signing.SignatureError):
+                self._refuse(station, signing.OTHER_KEY)
             self._complain(f"Refused a message of station {station[:40]!r}: {error}")
             return None
         payload = json.dumps(reply, separators=(",", ":")).encode()
@@ -189,6 +199,8 @@ def serve(
                 for topic, message in connection.messages(0.25):
                     if answer := receiver.take(topic, message):
                         connection.publish(*answer)
+                    while receiver.refusals:
+                        connection.publish(*receiver.refusals.pop())
             except Unreachable as error:
                 if not problem:
                     log.warning("%s. Trying again.", str(error).rstrip("."))

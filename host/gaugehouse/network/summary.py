@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gaugehouse_shared.findings import KINDS, MINOR
+from gaugehouse_shared.cures import KINDS, MINOR
 from gaugehouse_shared.flags import SHIFTED, flag_names
 from gaugehouse_shared.quantities import EPOCH_UNIX, millilitres
 from gaugehouse_shared.record import Record

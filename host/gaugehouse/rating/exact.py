@@ -7,7 +7,7 @@ import numpy as np
 from gaugehouse_shared import flags
 from gaugehouse_shared.fixed import ONE
 from gaugehouse_shared.quantities import HIGHEST_STAGE, LOWEST_STAGE, STEPS_PER_METRE
-from gaugehouse_shared.rating.engine import LEAST_BRACKET, MOST_BRACKET
+from gaugehouse_shared.rating.hysteresis import LEAST_BRACKET, MOST_BRACKET
 from gaugehouse_shared.rating.recent_stages import DEPTH
 
 from ..base.arrays import Floats, Ints, Mask, flag_where, selected

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from gaugehouse_shared import RELEASE, flags, quantities
-from gaugehouse_shared.findings import KINDS
+from gaugehouse_shared.cures import KINDS
 from gaugehouse_shared.messages import frame
 
 from ..base.errors import GaugehouseError

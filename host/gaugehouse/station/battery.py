@@ -60,11 +60,11 @@ class Load(NamedTuple):
 
 
 def usual_sensor_ma(settings: dict[str, Any]) -> float:
-    """Assume 8 mA for each device, and half of its span for a loop."""
+    """Assume 8 mA for each device, and half of its span for a loop. A MaxBotix is counted apart."""
     devices = {
         (sensor["driver"], *(sensor.get(key) for key in ("port", "address", "channel")))
         for sensor in settings["sensors"]
-        if sensor["role"] != "battery"
+        if sensor["role"] != "battery" and sensor["driver"] != "maxbotix"
     }
     return sum(12.0 if driver == "current-loop" else 8.0 for driver, *_ in devices)
 
@@ -86,7 +86,23 @@ def _sample_seconds(settings: dict[str, Any], measuring: float) -> tuple[float, 
     return sum(awake) + _STORE_SECONDS, max(asleep) + settings["warm_up_ms"] / 1000
 
 
-def loads(settings: dict[str, Any], board: str, sensors: Sensors, fast_share: float) -> list[Load]:
+def _modules(settings: dict[str, Any], has_led: bool) -> list[Load]:
+    """Return what hangs on the board's own 3.3 V, in mA. It draws that whenever the board is on."""
+    sensors = settings["sensors"]
+    ports = {sensor["port"] for sensor in sensors if sensor["driver"] == "modbus"}
+    finders = sum(sensor["driver"] == "maxbotix" for sensor in sensors)
+    modules = [
+        Load("Clock chip", 0.09, "90 µA; Arduino forum 680092"),
+        Load("Clock's LED", 1.5 * has_led, "1.5 mA, on a ZS-042 module; see --no-clock-led"),
+        Load("RS-485", 0.9 * (len(ports) + ("telemetry" in settings)), "0.9 mA for each MAX3485"),
+        Load("Range finder", 2.0 * finders, "2 mA for each MaxBotix, which is never switched off"),
+    ]
+    return [module for module in modules if module.ma]
+
+
+def loads(
+    settings: dict[str, Any], board: str, sensors: Sensors, fast_share: float, has_led: bool = True
+) -> list[Load]:
     draw, latched = BOARDS[board], bool(settings.get("latch"))
     awake_ma, asleep_ma = (ma * 5 / _BATTERY_V / _EFFICIENCY for ma in draw[:2])
     fast = settings.get("fast", settings)["interval"]
@@ -137,12 +153,11 @@ def loads(settings: dict[str, Any], board: str, sensors: Sensors, fast_share: fl
         share = min(seconds / uplink["every"], 1)
         basis = f"{seconds} s an upload at {ma} mA, with the board; assumed"
         found.append(Load("Uplink", share * ma, basis))
+        if uplink["link"] == "sim7080":
+            found.append(Load("Modem's supply", _LATCH_MA, "its regulator, always on; assumed"))
     found.append(Load("Regulator", _LATCH_MA, "with any latch; assumed"))
-    if not latched:
-        found.append(
-            Load("Clock chip", 0.09 * 5 / _BATTERY_V / _EFFICIENCY, "90 µA; Arduino forum 680092")
-        )
-    return found
+    on = (busy + resting) * 5 / _BATTERY_V / _EFFICIENCY
+    return found + [module._replace(ma=module.ma * on) for module in _modules(settings, has_led)]
 
 
 def life_days(ma: float, amp_hours: float, cell: str) -> float:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # The marks that chunks start with.
 RECORDS = b"\xd3R"
 EVENTS = b"\xd3E"
+RECORDS_VERSION = const(2)
 
 _HEADER_BYTES = const(4)
 _CRC_BYTES = const(4)

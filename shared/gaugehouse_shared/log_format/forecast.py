@@ -17,6 +17,7 @@ FLAGS = const(15)
 PRESENT = const(16)
 TIME_STEP = const(17)
 FIELDS = const(18)
+STREAM_BITS = const(6)  # of a stream's number
 
 _PATIENCE = const(12)
 

@@ -1,19 +1,22 @@
-"""Records in their stored form, log format 2. See docs/formats.md."""
+"""Packs records into chunks of log format 2. See docs/formats.md."""
 
 from ..compat import const
-from ..errors import require
 from ..record import Record
-from .bits import BitReader, BitWriter
-from .chunk import OVERHEAD_BYTES, RECORDS, open_chunk, seal_chunk
-from .forecast import FIELDS, FLAGS, FOLLOWERS_END, NAMES, PRESENT, READINGS, TIME_STEP, Forecast
+from .bits import BitWriter
+from .chunk import OVERHEAD_BYTES, RECORDS, RECORDS_VERSION, open_chunk, seal_chunk
+from .forecast import (
+    FIELDS,
+    FLAGS,
+    FOLLOWERS_END,
+    NAMES,
+    PRESENT,
+    READINGS,
+    STREAM_BITS,
+    TIME_STEP,
+    Forecast,
+)
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-VERSION = const(2)
 _MOST_RECORDS = const(96)  # every boot reads the open chunk, and must be short
-_STREAM_BITS = const(6)
 
 
 def _fields_of(record: Record, last: list[int], step: int) -> list[int]:
@@ -24,59 +27,6 @@ def _fields_of(record: Record, last: list[int], step: int) -> list[int]:
             fields[field] = value
             fields[PRESENT] |= 1 << field
     return fields
-
-
-class ChunkReader:
-    """Steps through a chunk of format 2."""
-
-    def __init__(self, payload: bytes) -> None:
-        self.bits = bits = BitReader(payload)
-        self.count = bits.take(8)
-        self.first = bits.take_whole()
-        self.time = bits.take_whole()
-        fields, grains = [0] * FIELDS, [1] * READINGS
-        fields[TIME_STEP], fields[FLAGS] = bits.take_whole(), bits.take_whole()
-        fields[PRESENT] = bits.take(len(NAMES))
-        for field in range(len(NAMES)):
-            if fields[PRESENT] >> field & 1:
-                fields[field] = bits.take_whole()
-                if field < READINGS:
-                    grains[field] = bits.take_small(0) + 1
-        require(self.count > 0 and 0 <= self.first < 1 << 40, "a chunk of the log is malformed")
-        require(min(grains) > 0, "a chunk of the log is malformed")
-        self.forecast = Forecast(fields, grains)
-        self.number = self.first
-
-    def step(self) -> bool:
-        """Move to the next record. Return False if there is none."""
-        if self.number + 1 == self.first + self.count:
-            return False
-        bits, forecast = self.bits, self.forecast
-        streams, orders = forecast.awake, forecast.orders
-        while bits.take(1):
-            streams = sorted(streams + [bits.take(_STREAM_BITS)])
-            require(streams[-1] < 2 * FIELDS, "the log has fields that this release does not know")
-        forecast.advance(streams, [bits.take_small(orders[stream] >> 2) for stream in streams])
-        self.time += forecast.fields[TIME_STEP]
-        self.number += 1
-        return True
-
-    def record(self) -> Record:
-        fields = self.forecast.fields
-        record = Record(self.time)
-        record.number, record.flags = self.number, fields[FLAGS]
-        present = fields[PRESENT]
-        for field, name in enumerate(NAMES):
-            if present >> field & 1:
-                setattr(record, name, fields[field])
-        require(
-            -2 <= self.time >> 31 < 2
-            and not max(-min(fields), max(fields)) >> 34
-            and not (abs(record.discharge or 0) >> 22 or (record.margin or 0) >> 22)
-            and record.flags >= 0,
-            "a record is out of range",
-        )
-        return record
 
 
 class ChunkWriter:
@@ -93,13 +43,15 @@ class ChunkWriter:
 
     def resume(self, chunk: bytes) -> None:
         """Go on with a chunk that was left open. One of format 1 takes no more."""
-        if chunk[2] != VERSION:
+        from .unpacking import ChunkReader, unpack_records
+
+        if chunk[2] != RECORDS_VERSION:
             self._closed = chunk
             for record in unpack_records(chunk):
                 self.count, self.next_number = self.count + 1, record.number + 1
                 self.time = record.time
             return
-        payload = open_chunk(chunk, VERSION)
+        payload = open_chunk(chunk, RECORDS_VERSION)
         reader = ChunkReader(payload)
         while reader.step():
             pass
@@ -156,7 +108,7 @@ class ChunkWriter:
             for stream, part in ((2 * field, grains), (2 * field + 1, miss - grains * grain)):
                 if part or stream in forecast.awake:
                     if stream not in forecast.awake:
-                        bits.put(1 << _STREAM_BITS | stream, 1 + _STREAM_BITS)
+                        bits.put(1 << STREAM_BITS | stream, 1 + STREAM_BITS)
                     streams.append(stream)
                     misses.append(part)
         bits.put(0, 1)
@@ -170,17 +122,4 @@ class ChunkWriter:
 
     def pack(self) -> bytes:
         payload = bytes([self.count]) + self._bits.to_bytes()
-        return self._closed or seal_chunk(RECORDS, payload, VERSION)
-
-
-def unpack_records(chunk: bytes) -> "Iterator[Record]":
-    """Yield the records of a chunk that `find_chunks` found, in either format."""
-    if chunk[2] == 1:
-        from .varint_packing import varint_records
-
-        yield from varint_records(open_chunk(chunk))
-        return
-    reader = ChunkReader(open_chunk(chunk, VERSION))
-    yield reader.record()
-    while reader.step():
-        yield reader.record()
+        return self._closed or seal_chunk(RECORDS, payload, RECORDS_VERSION)

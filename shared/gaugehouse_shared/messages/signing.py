@@ -11,6 +11,11 @@ KEY_BYTES = const(32)
 HEAD_BYTES = const(9)  # the version, and the counter
 SIGNATURE_BYTES = const(32)
 UPLOAD, ACKNOWLEDGEMENT, RATING = "upload", "ack", "rating"
+NO_KEY, OTHER_KEY = b"1 no key", b"1 other key"  # why a receiver cannot sign, after a version
+
+
+class SignatureError(FormatError):
+    """A message that is not signed with the key that it was tried with."""
 
 
 def topic(station: str, ending: str) -> str:
@@ -64,6 +69,6 @@ def unsealed(key: bytes, purpose: str, station: str, message: bytes) -> tuple[in
     signature = signer(key, purpose, station, message[:HEAD_BYTES], len(payload))
     signature.update(payload)
     if not signature.matches(message[-SIGNATURE_BYTES:]):
-        raise FormatError("the message is not signed with the station's key")
+        raise SignatureError("the message is not signed with the station's key")
     require_version("message", message[0], VERSION)
     return counter_of(message), payload

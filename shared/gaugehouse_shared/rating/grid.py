@@ -5,9 +5,8 @@ A row is a value of x and then a (y, value) pair for each column. Columns run al
 corners, so y varies down a column and no cell has a corner inside it.
 """
 
-from ..errors import require
 from ..fixed import ONE, fraction, multiply
-from .curve import LENGTH, LIMIT, checked_rows, find_row
+from .curve import find_row
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -67,13 +66,3 @@ def _position(value: int, start: int, end: int) -> int:
 def _between_rows(words: "array[int]", address: int, stride: int, weight: int) -> int:
     below = words[address]
     return below + multiply(words[address + stride] - below, weight)
-
-
-def check_grid(words: "array[int]", grid: int) -> None:
-    require(0 < grid < words[LENGTH] and words[grid] >= 2, "a grid is malformed")
-    columns = words[grid]
-    rows = checked_rows(words, grid + 1 + columns, 1 + 2 * columns)
-    require(len(rows) >= 2, "a grid has only one row")
-    for address in range(grid + 1, rows[-1] + 1 + 2 * columns):
-        lowest = 0 if address <= grid + columns else -LIMIT
-        require(lowest <= words[address] < LIMIT, "a grid is out of range")

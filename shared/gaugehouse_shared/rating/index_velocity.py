@@ -1,10 +1,10 @@
-"""Discharge by an index velocity. It is loaded only where it is used, and allocates nothing."""
+"""Discharge by an index velocity. It allocates nothing."""
 
 from .. import flags
 from ..compat import const
 from ..fixed import log2, multiply
 from ..quantities import HIGHEST_LEVEL, STEPS_PER_METRE, discharge_code
-from . import bundle as layout
+from . import layout
 from .curve import LIMIT, curve_value
 
 TYPE_CHECKING = False

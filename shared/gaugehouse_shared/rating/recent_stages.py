@@ -9,14 +9,17 @@ if TYPE_CHECKING:
     from ..record import Record
 
 DEPTH = const(512)
+_LEAST_SECONDS = const(7200)  # so that a rating which is pushed finds the stages that it needs
 
 
 class RecentStages:
     """A ring of the last samples that had a stage."""
 
-    def __init__(self) -> None:
-        self._times = array("i", range(DEPTH))
-        self._stages = array("i", range(DEPTH))
+    def __init__(self, depth: int = DEPTH) -> None:
+        """It grows from that depth up to DEPTH, as far as it must to reach back far enough."""
+        self._times = array("i", range(depth))
+        self._stages = array("i", range(depth))
+        self._reach = _LEAST_SECONDS
         self._newest = 0
         self._count = 0
         self.rise = 0
@@ -25,17 +28,28 @@ class RecentStages:
     def clear(self) -> None:
         self._count = 0
 
+    def reach_back(self, seconds: int) -> None:
+        self._reach = max(self._reach, seconds)
+
     def add(self, record: "Record") -> None:
         if record.stage is not None:
-            self._newest = (self._newest + 1) % DEPTH
+            depth, oldest = len(self._times), self._newest + 1
+            # The two oldest stay past the reach, as one may be lost to `take_back`.
+            if self._count == depth < DEPTH and (
+                record.time - self._times[(oldest + 2) % depth] < self._reach
+            ):
+                self._times = self._times[oldest:] + self._times + self._times[:oldest]
+                self._stages = self._stages[oldest:] + self._stages + self._stages[:oldest]
+                self._newest, depth = depth - 1, 2 * depth
+            self._newest = (self._newest + 1) % depth
             self._times[self._newest] = record.time
             self._stages[self._newest] = record.stage
-            self._count = min(self._count + 1, DEPTH)
+            self._count = min(self._count + 1, depth)
 
     def take_back(self, record: "Record") -> None:
         """Undo the last `add`, for a reading that is not logged."""
         if record.stage is not None:
-            self._newest = (self._newest - 1) % DEPTH
+            self._newest = (self._newest - 1) % len(self._times)
             self._count -= 1
 
     def measure(self, window: int, gap: int) -> bool:
@@ -47,7 +61,7 @@ class RecentStages:
         now = later = times[self._newest]
         back = 1
         while back < self._count:
-            index = (self._newest - back) % DEPTH
+            index = (self._newest - back) % len(times)
             earlier = times[index]
             if not later - gap <= earlier < later:
                 break

@@ -7,7 +7,7 @@ from .. import flags
 from ..compat import const
 from ..fixed import ONE, exp2, fraction, log2, multiply
 from ..quantities import INTERVAL_PARTS
-from . import bundle as layout
+from . import layout
 from .curve import curve_value
 
 TYPE_CHECKING = False

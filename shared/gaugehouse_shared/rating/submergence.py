@@ -1,7 +1,7 @@
-"""A drowned plate or flume. It is loaded only for a bundle that has one, and allocates nothing."""
+"""A drowned plate or flume. It allocates nothing."""
 
 from ..fixed import log2
-from . import bundle as layout
+from . import layout
 from .curve import LIMIT, curve_value
 
 TYPE_CHECKING = False

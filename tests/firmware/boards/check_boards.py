@@ -1,5 +1,7 @@
 """Each board's real image, on stand-in hardware."""
 
+import gc
+
 from booting import BOARDS, SCRIPTS, boot, installed
 from rig import START, CountingFlash, MemoryImage, Rig, load
 from standin import Hardware, Reset
@@ -89,6 +91,21 @@ def check_a_technician_can_wake_each_board():
 
         boot(hardware, installed(board), 210, technician)
         assert answered and answered[0] < 205, board
+
+
+def check_the_code_of_a_visit_leaves_the_heap_and_comes_back_for_the_next():
+    hardware, used = Hardware("rp2", START), {}
+
+    def visits(elapsed):
+        for second in (50, 100, 290, 400, 590):
+            if elapsed > second and second not in used:
+                hardware.output = b""
+                gc.collect()
+                used[second] = gc.mem_alloc()
+                hardware.input = frame.pack_frame("t", "status") if second in (50, 290) else b""
+
+    assert boot(hardware, installed("pico"), 600, visits)[0] == "time is up"
+    assert min(used[100], used[400]) > max(used[290], used[590]) + 8000, used
 
 
 def check_a_host_that_stops_reading_makes_no_sample_late():

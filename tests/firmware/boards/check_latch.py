@@ -9,7 +9,7 @@ from standin import Hardware
 
 from gaugehouse_boards.sim.devices.modbus import ModbusDevice
 from gaugehouse_shared import flags
-from gaugehouse_shared.messages.frame import pack_frame
+from gaugehouse_shared.messages.frame import pack_frame, unpack_frame
 
 BACKSTOP_US = 7200 * 1_000_000
 
@@ -264,3 +264,26 @@ def check_a_button_that_sticks_lets_it_sleep_and_is_a_finding():
 
     site.run(1900, visit)
     assert b"did not switch off" in site.hardware.output and site.hardware.asleep_us > 1500e6
+
+
+def check_its_boots_tell_the_self_test_which_wire_of_the_latch_is_cut():
+    for wire, expected in (("", (True, "")), ("INT", (False, "alarm")), ("HOLD", (False, "hold"))):
+        site = Site(backstop=False)
+        hardware, is_fed = site.hardware, site.hardware.is_fed
+        site.run(300)
+
+        def is_fed_while_cut(on_battery=False, hardware=hardware, is_fed=is_fed, wire=wire):
+            hardware.held &= wire != "HOLD"
+            return hardware.held or hardware.usb_power if wire == "INT" else is_fed(on_battery)
+
+        hardware.is_fed = is_fed_while_cut
+        site.run(1000)
+        hardware.usb_power = True
+
+        def visit(elapsed, hardware=hardware):
+            if elapsed > 20 and not hardware.output:
+                hardware.input = hardware.input or pack_frame("t", "try", "latch")
+
+        site.run(1030, visit)
+        found = json.loads(unpack_frame(hardware.output.splitlines()[-1])[3])
+        assert (found["woken"], found["missed"]) == expected, (wire, found)

@@ -1,5 +1,4 @@
 import json
-import os
 
 from rig import START, CountingFlash, MemoryImage, Rig, load
 
@@ -9,8 +8,6 @@ from gaugehouse_firmware.station import Station
 from gaugehouse_firmware.store.files import free_bytes
 from gaugehouse_firmware.store.settings import save_settings
 from gaugehouse_shared.record import Record
-
-RELEASED_RESERVE = 144 * 1024  # all that a full station in the field has free for its upgrade
 
 
 def damage(rig, path):
@@ -65,7 +62,7 @@ def check_a_damaged_journal_costs_one_chunk_and_is_reported():
     assert "newest records" in rig.events("damage")[0].detail
 
 
-def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes_and_an_upgrade():
+def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes():
     rig = Rig(load("modbus.json"))
     rig.fill_flash(66)
     while not rig.logger.log.first_address():
@@ -76,23 +73,6 @@ def check_a_full_log_drops_the_oldest_and_leaves_room_for_the_largest_pushes_and
     assert rig.logger.log.room_left() < 32 * 1024
     for name in ("weir", "other-weir", "first", "weir"):
         assert rig.push(load(name + ".bundle"))[0] == "ok"
-    rig.ask("maintenance")
-    files = rig.board.files
-    assert free_bytes(files) >= RELEASED_RESERVE
-    while free_bytes(files) > RELEASED_RESERVE:
-        with files.open(f"/filler-{free_bytes(files)}", "wb") as file:
-            file.write(bytes(4000))
-    image = max((load(name) for name in os.listdir("prepared") if name.endswith(".bin")), key=len)
-    upgrade = {"/firmware.bin": image, "/main.py": load("main.py"), "/boot.py": load("boot.py")}
-    for name, content in upgrade.items():
-        with files.open(name + ".new", "wb") as file:
-            for start in range(0, len(content), 256):  # as mpremote does
-                file.write(content[start : start + 256])
-    assert free_bytes(files) >= 2 * 4096  # littlefs may have to split a directory
-    for name, content in upgrade.items():
-        files.rename(name + ".new", name)
-        with files.open(name, "rb") as file:
-            assert file.read() == content
 
 
 def check_a_crash_loop_is_recorded_and_crowds_nothing_out():

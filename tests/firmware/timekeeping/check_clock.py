@@ -1,9 +1,9 @@
 import json
 import time
 
-from chips import UNIX_2030, Ds3231Chip
 from rig import START, Rig, load
 
+from gaugehouse_boards.sim.devices.ds3231 import UNIX_2030, Ds3231Chip
 from gaugehouse_boards.sim.timer import SimulatedTimer
 from gaugehouse_firmware.civil import from_seconds, to_seconds
 from gaugehouse_firmware.drivers.ds3231 import Ds3231

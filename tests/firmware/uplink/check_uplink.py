@@ -10,13 +10,14 @@ from rig import START, CountingFlash, MemoryImage, Rig, load
 from standin import Hardware, Namespace
 
 from gaugehouse_boards.sim.devices.sim7080 import Sim7080
+from gaugehouse_firmware.changes.rating_change import switch_rating
 from gaugehouse_firmware.store.staging import PATH
 
 
 class MadModem(Sim7080):
     def __init__(self, timer, madness):
         super().__init__(timer, Namespace(leave=lambda: None))
-        self.read = lambda: madness(self._timer.us)
+        self.read = lambda: madness(self.timer.us)
 
     def write(self, data):
         pass
@@ -104,7 +105,7 @@ def check_a_ratings_counter_is_stored_with_it():
 
     content = bytes(rig.flash.image.content)
     cut_everywhere(
-        content, lambda rig: rig.logger.ratings.switch_to(new_id, PATH, 77), both_or_neither
+        content, lambda rig: switch_rating(rig.logger, new_id, PATH, 77), both_or_neither
     )
 
 
@@ -121,6 +122,9 @@ class Wlan:
     def isconnected(self):
         return False
 
+    def status(self):
+        return 1
+
     def ifconfig(self):
         return ("127.0.0.1",) * 4
 
@@ -128,7 +132,9 @@ class Wlan:
 def check_each_board_with_a_radio_logs_on_and_turns_it_off_when_the_network_is_gone():
     for board, platform in (("picow", "rp2"), ("pico2w", "rp2"), ("esp32", "esp32")):
         hardware, wlan = Hardware(platform, START + 1), Wlan()
-        sys.modules["network"] = Namespace(STA_IF=0, WLAN=lambda _, wlan=wlan: wlan)
+        sys.modules["network"] = Namespace(
+            STA_IF=0, STAT_WRONG_PASSWORD=-3, WLAN=lambda _, wlan=wlan: wlan
+        )
         cause, content = boot(hardware, installed(board, "wifi"), 200)
         assert (cause, wlan.joined, wlan.is_on) == ("time is up", ["hut"], False), board
         assert hardware.set_to[:3] == (2026, 6, 1)
@@ -148,7 +154,7 @@ def check_a_name_is_looked_up_without_waiting():
             break
         except OSError:
             pass
-    lookup = wifi.WifiRadio()._resolved("broker.example")
+    lookup = wifi.WifiRadio(None).look_up("broker.example")
     next(lookup)
     question, asker = server.recvfrom(512)
     assert question[2:] == b"\1\0\0\1\0\0\0\0\0\0\6broker\7example\0\0\1\0\1"
@@ -158,6 +164,29 @@ def check_a_name_is_looked_up_without_waiting():
     try:
         for _ in range(1000):
             next(lookup)
+        raise AssertionError("no answer")
+    except StopIteration as found:
+        assert found.args[0] == "192.0.2.7"
+
+
+def check_a_local_name_is_asked_for_by_multicast():
+    sys.modules["network"] = Namespace(STA_IF=0, WLAN=lambda _: Wlan())
+    from gaugehouse_boards import wifi
+
+    sent, replies = [], []
+    asking = Namespace(setblocking=lambda _: None, sendto=lambda *call: sent.append(call))
+    asking.recv = lambda _: replies.pop()
+    wifi.socket = Namespace(
+        AF_INET=2, SOCK_DGRAM=2, socket=lambda *_: asking, getaddrinfo=lambda *place: [[place]]
+    )
+    lookup = wifi.WifiRadio(None).look_up("hut.local")
+    next(lookup)
+    assert sent[0][1] == ("224.0.0.251", 5353)
+    # With no question, and the bit that flushes caches (RFC 6762, 6 and 10.2).
+    record = b"\3hut\5local\0\0\1\x80\1\0\0\0\x78\0\4\xc0\0\2\7"
+    replies.append(sent[0][0][:2] + b"\x84\0\0\0\0\1\0\0\0\0" + record)
+    try:
+        next(lookup)
         raise AssertionError("no answer")
     except StopIteration as found:
         assert found.args[0] == "192.0.2.7"

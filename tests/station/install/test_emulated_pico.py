@@ -1,116 +1,117 @@
-"""Stock MicroPython on an emulated Pico. Needs PICO_UF2, and rp2040py on the PATH."""
+"""Installing and upgrading on an emulated Pico, through a real serial port and mpremote."""
 
 import json
 import os
-import re
-import shutil
 import subprocess
-import time
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from emulated import EmulatedSite, need
 from gaugehouse.bundle.assemble import assemble
 from gaugehouse.station.link.serial_link import Link
-from office import until
-from support import ON_BOARD, column, on_micropython, rating_of, rating_text, read_rows, write
+from support import column, on_micropython, rating_of, rating_text, read_rows, released_tree, write
 
-STATION = """format = 1
-id = "EMU"
-interval = "24 h"  # the emulator's clock races while the board idles
+STATION = """interval = "24 h"
 [stage]
 driver = "voltage"
-per_volt = 0.00001
-offset = 1.5
+per_volt = 1
 """
 
 
-def emulator():
-    image = os.environ.get("PICO_UF2")
-    if not image:
-        pytest.skip("PICO_UF2 does not name a MicroPython image")
-    assert shutil.which("rp2040py"), "PICO_UF2 is set, but rp2040py is not on the PATH"
-    return ["rp2040py", "micropython", "--image", image]
-
-
-@pytest.fixture
-def pico(monkeypatch):
+@pytest.fixture(autouse=True)
+def _with_patience(monkeypatch):
+    need("pico")
     monkeypatch.setattr(Link.__init__, "__defaults__", ((1,) * 8 + (4,) * 15,))  # it is slow
-    command = [*emulator(), "--pty"]
-    environment = os.environ | {"PYTHONUNBUFFERED": "1"}
-    with (
-        open("emulator.log", "w") as log,
-        subprocess.Popen(command, env=environment, stdout=log, stderr=log) as process,
-    ):
-        try:
-            while not (port := re.search(r"listening on (\S+) ", Path("emulator.log").read_text())):
-                assert process.poll() is None, "the emulator ended"
-                time.sleep(0.2)
-            yield port[1]
-        finally:
-            process.kill()
 
 
-def test_deploy_push_download_and_upgrade(run, pico, capsys):
-    run("deploy", "--port", pico, "--board", "esp32", fails="the board says: Raspberry Pi Pico")
-    deployed = run(
-        "deploy", "--port", pico, "--board", "pico", "--config", write("s.toml", STATION)
+def table(count, more=""):
+    flows = np.cumsum(np.random.default_rng(0).uniform(0.1, 1, count))
+    points = np.column_stack([np.arange(1, count + 1) / 100, flows]).tolist()
+    return f'[rating.table]\ninterpolation = "logarithmic"\n{more}points = {points}', flows
+
+
+def released_files(commit):
+    """Return what that release's `deploy` put on a Pico."""
+    folders = [
+        str(released_tree(commit) / name) for name in ("host", "shared", "firmware", "boards")
+    ]
+    module = (
+        "gaugehouse.station.firmware_image" if commit == "828d41f" else "gaugehouse.firmware_image"
     )
-    assert "it stored stage 1.500 m" in deployed.out
-    faults = [line for line in deployed.out.splitlines() if line.startswith("Fault")]
-    # The emulator has no clock chip, its ticks race, and its analog pin reads 0 V.
-    assert [
-        line for line in faults if not re.search("clock|an end of what|outside its range", line)
-    ] == []
-    stage = np.linspace(0.01, 5.12, 512)
-    points = np.column_stack([stage, np.cumsum(np.random.default_rng(0).uniform(0.1, 1, 512))])
-    table = f'[rating.table]\ninterpolation = "logarithmic"\npoints = {points.tolist()}'
-    run("push", write("r.toml", rating_text(table)), "--port", pico)
-    before = json.loads(run("status", "--port", pico, "--json").out)
-    with capsys.disabled():
-        print("free heap:", before["heap_bytes"])
-    assert before["heap_bytes"] >= 90_000
+    code = (
+        f"from {module} import *\nfor n, c in board_files('pico').items(): open(n, 'wb').write(c)"
+    )
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": ":".join(folders)}, check=True
+    )
+    return {name: Path(name).read_bytes() for name in ("firmware.bin", "main.py", "boot.py")}
 
-    # No modem answers, but the attempt loads all of the uplink. The authority is of a usual size.
-    write("ca.pem", f"-----BEGIN CERTIFICATE-----\n{'A' * 1900}\n-----END CERTIFICATE-----\n")
-    uplink = '[uplink]\nlink = "sim7080"\nbroker = "mqtts://broker.example"\nca = "ca.pem"\n'
-    run("configure", write("s.toml", STATION + uplink), "--port", pico)
-    run("pair", "--port", pico)
-    until(lambda: "modem does not answer" in run("status", "--port", pico).out, 200)
-    heap = json.loads(run("status", "--port", pico, "--json").out)["heap_bytes"]
-    with capsys.disabled():
-        print("with the uplink:", heap)
-    assert heap >= 70_000
 
-    run("deploy", "--port", pico, "--board", "pico")
-    after = json.loads(run("status", "--port", pico, "--json").out)
-    assert (after["station"], after["rating"]) == ("EMU", before["rating"])
+@pytest.mark.parametrize("commit", [None, "ad79683", "828d41f"])
+def test_deploy_on_a_bare_board_and_over_each_release(run, commit, capsys):
+    from tools.emulator.board import open_files
+    from tools.emulator.station import on_a_terminal
+
+    files = open_files("pico")
+    for name, content in released_files(commit).items() if commit else ():
+        with files.open(name, "wb") as file:
+            file.write(content)
+    points, flows = table(512)
+    with (
+        EmulatedSite("pico", STATION, bytes(files.context.buffer)) as site,
+        on_a_terminal(site.board) as port,
+    ):
+        if commit:
+            run("configure", "s.toml", "--port", port)
+        else:
+            run(
+                "deploy",
+                "--port",
+                port,
+                "--board",
+                "esp32",
+                fails="the board says: Raspberry Pi Pico",
+            )
+            deployed = run("deploy", "--port", port, "--board", "pico", "--config", "s.toml").out
+            assert "it stored stage 1.000 m" in deployed
+            assert "Fault" not in deployed
+        run("push", write("r.toml", rating_text(points)), "--port", port)
+        before = json.loads(run("status", "--port", port, "--json").out)
+        run("deploy", "--port", port, "--board", "pico")
+        after = json.loads(run("status", "--port", port, "--json").out)
+        run("download", "--port", port, "-o", "record.csv")
+    with capsys.disabled():
+        print("free heap:", before["firmware"], before["heap_bytes"], "then", after["heap_bytes"])
+    assert after["heap_bytes"] >= 100_000
+    assert (after["station"], after["rating"], after["faults"]) == ("A", before["rating"], [])
     assert after["log"]["id"] == before["log"]["id"]
-    run("download", "--port", pico, "-o", "record.csv")
     rows = read_rows("record.csv")
     assert len(rows) >= after["log"]["count"] > before["log"]["count"]
-    rated = [row for row in rows if row["discharge_m3s"]]
-    assert column(rated, "discharge_m3s")[-1] == pytest.approx(points[149, 1], rel=1e-4)
+    expected = np.interp(column(rows, "stage_m")[-1], np.arange(1, 513) / 100, flows)
+    assert column(rows, "discharge_m3s")[-1] == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_watchdog_is_fed_within_two_seconds_in_any_state_of_the_log(prepared, capsys):
-    command = emulator()
-    points = np.column_stack(
-        [np.arange(1390) / 100, np.cumsum(np.random.default_rng(0).uniform(0.1, 1, 1390))]
-    )
-    table = '[rating.table]\ninterpolation = "logarithmic"\noffsets = -1\n'
-    largest = assemble(rating_of(f"{table}points = {points.tolist()}"))
-    assert len(largest.to_bytes()) > 29_000
-    Path("prepared/largest.bundle").write_bytes(largest.to_bytes())
+    largest = write("largest.toml", rating_text(table(1390, "offsets = -1\n")[0]))
+    bundle = assemble(rating_of(table(1390, "offsets = -1\n")[0])).to_bytes()
+    assert len(bundle) > 29_000
+    Path("prepared/largest.bundle").write_bytes(bundle)
     on_micropython("log_states", "64M")
     images = sorted(Path().glob("*.img"))
     assert len(images) == 4
     for image in images:
-        options = ["--littlefs", image, "-c", (ON_BOARD / "watchdog_gaps.py").read_text()]
-        printed = subprocess.run([*command, *options], capture_output=True, text=True, timeout=900)
-        assert "{" in printed.stdout, printed.stdout + printed.stderr
-        longest = json.loads(printed.stdout[printed.stdout.index("{") :])
+        with EmulatedSite("pico", STATION, image.read_bytes()) as site:
+            site.plug()
+            for request in ("status", "space", "try flash"):
+                site.request(*request.split())
+            for line in ("watch --count 1", f"push {largest} --force"):
+                assert site.run(line).status == 0
+            for request in (("read", "records 0"), ("downloaded", "0"), ("measure", "log")):
+                site.request(*request)
+            site.wait(5)
         with capsys.disabled():
-            print(image.stem, "longest unfed, ms:", longest)
-        assert max(longest.values()) < 2000
+            print(image.stem, "longest unfed, ms:", site.board.longest_unfed_ms)
+        assert 1000 < site.board.longest_unfed_ms < 2000

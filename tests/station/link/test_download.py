@@ -17,7 +17,7 @@ from gaugehouse.station.link.client import Logger
 from gaugehouse.station.link.download import download
 from gaugehouse.station.link.serial_link import Link, open_port
 from gaugehouse_shared.log_format.chunk import RECORDS, find_chunks
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 from support import EXAMPLES, START, Sim, iso, on_micropython, read_rows, write, write_stages
 
 COUNT = 9000

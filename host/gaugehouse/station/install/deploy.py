@@ -14,7 +14,8 @@ from ...base.progress import progress
 from ..link.client import Logger
 from ..link.serial_link import Link, opened
 from ..link.status import Status
-from .firmware_image import BOARDS, board_files
+from .firmware_image import BOARDS, board_files, package_folder
+from .stripping import as_source, stripped
 
 log = logging.getLogger(__name__)
 
@@ -24,21 +25,6 @@ _QUICK_WAITS = (0.5,) * 8
 
 _IDENTIFY = "import os, sys; print('is', *sys.implementation.version[:2], os.uname().machine)"
 _CLEAR_FLAG = "import os; 'maintenance' in os.listdir('/') and os.remove('/maintenance')"
-# Runs on the board. Until the renames, the old firmware is untouched.
-_SWITCH = """
-import binascii, hashlib, os
-for name, wanted in {digests!r}:
-    digest = hashlib.sha256()
-    with open(name + '.new', 'rb') as file:
-        while block := file.read(512):
-            digest.update(block)
-    assert binascii.hexlify(digest.digest()).decode() == wanted, 'the copy is damaged'
-for name in ('/main', '/boot'):
-    if name[1:] + '.py' in os.listdir('/') and 'firmware.bin' not in os.listdir('/'):
-        os.rename(name + '.py', name + '-before-gaugehouse.py')
-for name, _ in {digests!r}:
-    os.rename(name + '.new', name)
-"""
 
 
 @progress("Looking for the logger")
@@ -98,12 +84,40 @@ def _check_board(port: str, board: str) -> None:
         )
 
 
+def _upgrade_step(call: str) -> str:
+    source = (package_folder("gaugehouse_boards") / "upgrade.py").read_text(encoding="utf-8")
+    return as_source(stripped(source)) + call
+
+
+def _make_room(port: str, files: dict[str, bytes]) -> None:
+    sizes = {name: len(content) for name, content in files.items()}
+    printed = _mpremote(port, "exec", _upgrade_step(f"print(make_room({sizes!r}))"), timeout=120)
+    if lacking := int(printed.split()[-1]):
+        raise GaugehouseError(
+            f"the flash has {lacking // 1000} kB too little room for the new firmware, and nothing "
+            "was changed. If the board is a station, run `gaugehouse download` first, so that its "
+            "oldest records can go. If not, remove some files from it."
+        )
+
+
+def require_safe_stop(port: str, status: Status) -> None:
+    """Firmware before 0.4.0 makes room as it stops, even by dropping what nobody has fetched."""
+    if status.settings_version < 4:
+        with opened(port) as wire:
+            if Logger(Link(wire, port)).space().log_bytes == 0:
+                raise GaugehouseError(
+                    "the log is full of records that were never downloaded, and the upgrade might "
+                    "drop the oldest. Run `gaugehouse download` first."
+                )
+
+
 @progress("Installing the firmware")
 def install(port: str, board: str, is_running: bool) -> None:
     files = {f"/{name}": content for name, content in board_files(board).items()}
     _reach_prompt(port, is_running)
     try:
         _check_board(port, board)
+        _make_room(port, files)
         log.info("Copying %d kB of firmware...", sum(map(len, files.values())) // 1000)
         with tempfile.TemporaryDirectory() as scratch:
             commands = []
@@ -114,7 +128,7 @@ def install(port: str, board: str, is_running: bool) -> None:
             digests = [
                 (name, hashlib.sha256(content).hexdigest()) for name, content in files.items()
             ]
-            _mpremote(port, *commands, "exec", _SWITCH.format(digests=digests), timeout=300)
+            _mpremote(port, *commands, "exec", _upgrade_step(f"switch({digests!r})"), timeout=300)
     finally:
         # Whatever happened, the board goes back to the firmware that it now has.
         # A Ctrl-C that came during boot.py left the flag, which would hold it up for a minute.

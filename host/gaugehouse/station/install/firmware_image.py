@@ -27,6 +27,7 @@ _NOT_ON_BOARD = (
     "gaugehouse_boards.sim",
     "gaugehouse_boards.boot",
     "gaugehouse_boards.main",
+    "gaugehouse_boards.upgrade",
     "gaugehouse_firmware.hardware",
 )
 # From files, because a module keeps its literals on the heap for good.

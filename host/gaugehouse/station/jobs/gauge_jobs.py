@@ -19,6 +19,7 @@ READING_STEPS = 300  # 3 mm, about what a staff gauge can be read to
 _NEW_IN = {
     2: "gate a reading by its status, or flag a blind zone",
     3: "log extra channels, read a pressure, upload, drive a display, or switch itself off",
+    4: "give an APN a user and a password",
 }
 _LIKELY_SLOPES = {
     1 / FOOT: "it reports feet, and the station file says metres",
@@ -206,12 +207,32 @@ def _show_new_levels(technician: Technician, settings: dict[str, Any]) -> bool:
     return bool(changes)
 
 
+def warn_of_link(technician: Technician, uplink: dict[str, Any] | None) -> None:
+    board = technician.status.board
+    if uplink and uplink["link"] == "wifi" and board == "esp32":
+        technician.warn(
+            "Wi-Fi has never been run on an ESP32, whose memory leaves it very little room. Prove "
+            "it with `gaugehouse selftest`, or use a Pico W or a modem."
+        )
+    elif uplink and uplink["link"] == "wifi" and board in ("pico", "pico2"):
+        technician.warn("This board has no Wi-Fi, so nothing will be uploaded.")
+
+
 def configure(technician: Technician, settings: dict[str, Any], force: bool) -> bool:
     """Put a station file in force. Return False if the technician would rather not."""
     if settings["version"] > technician.status.settings_version:
         raise GaugehouseError(
             f"this logger's firmware cannot {_NEW_IN[settings['version']]}. "
             "Upgrade it with `gaugehouse deploy`."
+        )
+    uplink = settings.get("uplink", {})
+    warn_of_link(technician, uplink)
+    if technician.status.settings_version < 4 and (
+        uplink.get("ca") or uplink.get("host", "").endswith(".local")
+    ):
+        technician.warn(
+            "On a real board, this logger's firmware is likely to fail at TLS and at .local "
+            "names. Upgrade it with `gaugehouse deploy`."
         )
     dangerous = _show_new_levels(technician, settings)
     if dangerous and not force and not technician.agree(Question("Change it?", True, True)):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gaugehouse_shared.findings import SERIOUS
+from gaugehouse_shared.cures import SERIOUS
 from gaugehouse_shared.flags import SHIFTED, flag_names
 from gaugehouse_shared.quantities import millilitres
 from gaugehouse_shared.rating.bundle import Bundle

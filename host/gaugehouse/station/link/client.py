@@ -12,8 +12,8 @@ from typing import Any
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.messages import frame
 from gaugehouse_shared.quantities import EPOCH_UNIX
-from gaugehouse_shared.rating.bundle import MAX_UPLOAD_BYTES, Bundle, read_bundle
-from gaugehouse_shared.rating.curve import LENGTH
+from gaugehouse_shared.rating.bundle import Bundle, read_bundle
+from gaugehouse_shared.rating.layout import LENGTH, MAX_UPLOAD_BYTES
 from gaugehouse_shared.record import Record
 
 from ...base.errors import GaugehouseError
@@ -173,6 +173,10 @@ class Logger:
         """Give it a key, or only ask. Return the mark of the key held, and the ratings' counter."""
         mark, counter = json.loads(self.link.ask("pair", *[frame.to_text(key)] * bool(key)))
         return mark, counter
+
+    def attempt(self, part: str) -> dict[str, Any]:
+        """Have it try a part, for the self-test. The fields are in docs/formats.md."""
+        return dict(json.loads(self.link.ask("try", part)))
 
     def sdi12(self, command: str) -> str:
         reply = frame.from_text(self.link.ask("sdi12", frame.to_text(command.encode())))

@@ -10,7 +10,7 @@ from itertools import pairwise
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.log_format.chunk import EVENTS, LONGEST_CHUNK, RECORDS, find_chunks
 from gaugehouse_shared.log_format.events import Event, unpack_event
-from gaugehouse_shared.log_format.packing import unpack_records
+from gaugehouse_shared.log_format.unpacking import unpack_records
 
 from ...base.errors import GaugehouseError
 from ...base.progress import progress

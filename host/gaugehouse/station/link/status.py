@@ -6,6 +6,7 @@ from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
 from gaugehouse_shared import findings
+from gaugehouse_shared.cures import described
 from gaugehouse_shared.quantities import EPOCH_UNIX
 from gaugehouse_shared.record import VALUES, Record
 
@@ -157,7 +158,7 @@ def _findings(fields: dict[str, Any]) -> list[Finding]:
     found += findings.of_clock(fields["clock_set"], fields["clock_chip"])
     last = parse_record(fields["last"]) if fields["last"] else None
     found += findings.of_reading(last, fields["rating"] and fields["rating"]["id"])
-    return [Finding(**findings.described(*each)) for each in found]
+    return [Finding(**described(*each)) for each in found]
 
 
 def parse_status(reply: str, received: float) -> Status:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from gaugehouse_shared import settings as compiled
+from gaugehouse_shared import settings_rules
 from gaugehouse_shared.fixed import ONE
 from gaugehouse_shared.pressure import TEMPERATURE_STEP
 from gaugehouse_shared.quantities import HIGHEST_STAGE, LOWEST_STAGE, STEPS_PER_METRE
@@ -245,7 +246,7 @@ def _modbus(section: Section, measure: Channel) -> Driver:
         "timeout",
         "status_register",
     )
-    rules = compiled.DRIVERS["modbus"]
+    rules = settings_rules.DRIVERS["modbus"]
     own = serial(section, 1) | {
         "function": section.whole("function", 3, 3, 4),
         "register": section.whole("register", None, 0, 65535),

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from gaugehouse_shared import settings as compiled
+from gaugehouse_shared import settings_rules
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.rating.recent_stages import DEPTH
 from gaugehouse_shared.record import CHANNELS
@@ -74,7 +75,9 @@ def _with_options(top: Section, settings: Fields, units: Units) -> Fields:
         address = display.whole("address", 0x3C, 0x3C, 0x3D)
         settings["display"] = {"address": address, "flipped": display.switch("flipped", False)}
     if any(
-        key in sensor for sensor in settings["sensors"] for key in compiled.OPTIONAL_SENSOR_KEYS
+        key in sensor
+        for sensor in settings["sensors"]
+        for key in settings_rules.OPTIONAL_SENSOR_KEYS
     ):
         settings["version"] = 2
     if top.choice("power", ("sleep", "latched"), "sleep") == "latched":
@@ -90,6 +93,8 @@ def _with_options(top: Section, settings: Fields, units: Units) -> Fields:
     )
     if "latch" in settings or pressures or any(n in top for n in (*CHANNELS, "uplink", "display")):
         settings["version"] = 3
+    if "apn_user" in settings.get("uplink", {}).get("secrets", ()):
+        settings["version"] = 4
     _refuse_twins(top, settings["sensors"])
     shortest = settings.get("fast", settings)["interval"]
     top.require(
@@ -99,7 +104,7 @@ def _with_options(top: Section, settings: Fields, units: Units) -> Fields:
     drivers = [sensor["driver"] for sensor in settings["sensors"]]
     top.require(drivers.count("voltage") < 2, "there is one analog pin, for the battery or a gauge")
     try:
-        compiled.check_settings(settings)
+        settings_rules.check_settings(settings)
     except FormatError as error:
         top.fail(str(error))
     return settings

@@ -17,7 +17,10 @@ from .sensor_tables import Fields
 
 log = logging.getLogger(__name__)
 
-_OF_LINK = {"wifi": ("ssid", "wifi_password"), "sim7080": ("apn", "port")}
+_OF_LINK = {
+    "wifi": ("ssid", "wifi_password"),
+    "sim7080": ("apn", "apn_user", "apn_password", "port"),
+}
 _LONGEST_AUTHORITY = 3000
 
 
@@ -139,4 +142,13 @@ def uplink(top: Section, settings: Fields, units: Units, folder: Path) -> Fields
     section.require(
         re.fullmatch(r"[A-Za-z0-9._-]*", apn), "'apn' has only letters, digits, . - and _"
     )
+    if "apn_user" in section or "apn_password" in section:
+        for key in ("apn_user", "apn_password"):
+            secrets[key] = section.text(key, "", 64)
+            section.require(
+                re.fullmatch(r"[ !#-\[\]-~]*", secrets[key]),
+                f"'{key}' has only plain ASCII, and no \" or \\, which a modem cannot be given",
+            )
+    if broker.host.endswith(".local"):
+        log.warning("%s: a modem cannot reach a .local name. Give a public one.", section.place)
     return compiled | {"apn": apn, "port": section.whole("port", 2, 1, 2)}

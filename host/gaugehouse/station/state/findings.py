@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from gaugehouse_shared.findings import MINOR, SERIOUS, described
+from gaugehouse_shared.cures import MINOR, SERIOUS, described
 from gaugehouse_shared.log_format.events import Event
 from gaugehouse_shared.quantities import STAFF_TOLERANCE, STEPS_PER_METRE
 

@@ -1,33 +1,37 @@
-"""A DS3231, written from its register map."""
+"""A simulated DS3231, written from its register map."""
 
 import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..timer import SimulatedTimer
 
 UNIX_2030 = 1893456000
 
 
-def bcd(number):
+def bcd(number: int) -> int:
     return int(str(number), 16)
 
 
 class Ds3231Chip:
-    def __init__(self, timer, seconds):
+    def __init__(self, timer: "SimulatedTimer", seconds: int) -> None:
         self._timer = timer
         self.set(seconds)
         self.control, self.status = 0x1C, 0x08
         self.alarm = bytes(4)
         self._looked_at = seconds
         self.twelve_hour = self.jammed = self.absent = False
-        self.frozen_at = None
+        self.frozen_at: int | None = None
 
-    def set(self, seconds):
+    def set(self, seconds: int) -> None:
         self._at_zero = seconds - self._timer.us // 1_000_000
         self._looked_at = seconds
 
-    def lose_power(self):
+    def lose_power(self) -> None:
         self.set(946684800 - UNIX_2030)
         self.control, self.status, self.alarm = 0x1C, 0x88, bytes(4)
 
-    def _clock(self, seconds):
+    def _clock(self, seconds: int) -> list[int]:
         year, month, day, hour, minute, second = time.gmtime(seconds + UNIX_2030)[:6]
         hours = bcd(hour)
         if self.twelve_hour:
@@ -35,7 +39,7 @@ class Ds3231Chip:
         months = bcd(month) | (0x80 if year >= 2100 else 0)
         return [bcd(second), bcd(minute), hours, 1, bcd(day), months, bcd(year % 100)]
 
-    def pulls_low(self, on_battery=False):
+    def pulls_low(self, on_battery: bool = False) -> bool:
         """Bring alarm 1 up to date, and return whether INT is low."""
         for second in range(self._looked_at + 1, self.now() + 1):
             if bcd(second % 60) == self.alarm[0]:
@@ -46,22 +50,22 @@ class Ds3231Chip:
         needed = 0x45 if on_battery else 0x05
         return self.control & needed == needed and bool(self.status & 1)
 
-    def now(self):
+    def now(self) -> int:
         if self.frozen_at is not None:
             return self.frozen_at
         return self._at_zero + self._timer.us // 1_000_000
 
-    def _answer(self, address):
+    def _answer(self, address: int) -> None:
         if address != 0x68 or self.jammed or self.absent:
             raise OSError(19)
         self.pulls_low()
 
-    def read(self, address, register, count):
+    def read(self, address: int, register: int, count: int) -> bytes:
         self._answer(address)
         held = self._clock(self.now()) + list(self.alarm) + [0] * 3 + [self.control, self.status]
         return bytes(held)[register : register + count]
 
-    def write(self, address, register, data):
+    def write(self, address: int, register: int, data: bytes) -> None:
         self._answer(address)
         if register == 0x0E:
             # The flags can only be cleared.
@@ -79,5 +83,5 @@ class Ds3231Chip:
             946684800 + (days + day - 1) * 86400 + hour * 3600 + minute * 60 + second - UNIX_2030
         )
 
-    def unjam(self):
+    def unjam(self) -> None:
         self.jammed = False

@@ -1,0 +1,64 @@
+"""Puts a new station file in force."""
+
+import json
+from binascii import crc32
+
+from gaugehouse_shared.errors import FormatError, require
+from gaugehouse_shared.settings import MAX_BYTES
+from gaugehouse_shared.settings_rules import check_settings
+
+from ..measuring.gauge_setup import mark_of
+from ..store.settings import save_settings
+from .room import require_room
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..hardware import Fields
+    from ..logger import Logger
+
+
+def parse_settings(text: bytes) -> "Fields":
+    require(len(text) <= MAX_BYTES, "the settings are too long")
+    try:
+        settings: Fields = json.loads(text.decode())
+    except ValueError:
+        raise FormatError("the settings are not JSON")
+    check_settings(settings)
+    return settings
+
+
+def change_settings(logger: "Logger", text: bytes) -> None:
+    setup, ledger, board = logger.setup, logger.ledger, logger.board
+    growth = -board.heap_used()
+    settings, earlier = parse_settings(text), setup.settings
+    marks = {sensor["role"]: mark_of(sensor) for sensor in earlier["sensors"]}
+    try:
+        setup.configure(settings)
+        growth += board.heap_used() - len(text)  # the earlier settings are about to go
+        require_room(logger, "the station file", settings, growth, earlier)
+        for sensor in settings["sensors"]:
+            # Even back at its old scale: the sensor may have been changed or moved meanwhile.
+            role, mark = sensor["role"], mark_of(sensor)
+            if ledger.knows(role) and marks.get(role, mark) != mark:
+                ledger.expect(role)
+        ledger.allow("settings", crc32(text))
+        save_settings(board.files, text)
+        setup.checksum = crc32(text)
+        ledger.expect("settings", setup.checksum)
+    except Exception:
+        setup.configure(earlier)
+        raise
+    finally:
+        setup.review()
+    logger.memory.at_rest += growth
+    detail = "{:08x}, every {} s".format(crc32(text), settings["interval"])
+    logger.event_writer.report("settings", detail)
+
+
+def note_new_id(logger: "Logger") -> None:
+    """The logger may have moved, and cannot tell if it has."""
+    logger.ledger.note("renamed", [logger.log.count, logger.clock.now()])
+    bundle, here = logger.ratings.active, logger.setup.settings["station"]
+    theirs = json.loads(bundle.label).get("station") if bundle and bundle.label else ""
+    cause = f"the rating in force is for station {theirs}, and this is {here}"
+    logger.ledger.note("foreign", cause if theirs and here and theirs != here else None)

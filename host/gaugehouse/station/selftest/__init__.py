@@ -1,0 +1,1 @@
+"""Tries each part of a station, for someone who has just built it. Start with `run`."""
