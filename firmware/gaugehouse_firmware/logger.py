@@ -14,7 +14,6 @@ from .store.ledger import Ledger
 from .store.log import Log
 from .store.ratings import RatingStore
 from .timekeeping.clock import Clock, Uptime
-from .timekeeping.latch import Latch
 from .timekeeping.timekeeper import Timekeeper
 
 TYPE_CHECKING = False
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 
     from .hardware import Board, Fields, Sender
     from .store.staging import StagedFile
+    from .timekeeping.latch import Latch
 
 
 class Logger:
@@ -45,7 +45,7 @@ class Logger:
         self.timekeeper = Timekeeper(board.rtc, self.uptime, self.log, ledger, event_writer)
         self.clock: Clock = self.timekeeper.clock
         self.timekeeper.resume(self.setup.is_latched)
-        self.latch = Latch(board, ledger)
+        self._latch: Latch | None = None
         board.feed_watchdog()
         if not self._is_routine_boot():
             event_writer.report("boot", f"{board.boot_cause}, firmware {VERSION}", repeating=True)
@@ -54,7 +54,7 @@ class Logger:
             board, self.setup, self.timekeeper, self.ratings, self.log, event_writer
         )
         if self.setup.is_latched:
-            self.latch.note_boot(self.sampling.is_on_time(), self._has_missed_a_sample())
+            self.latch().note_boot(self.sampling.is_on_time(), self._has_missed_a_sample())
         self.staged: StagedFile | None = None  # it outlasts the console, while a person thinks
         self.maintenance_at: int | None = None
         self.uplink: Sender | None = None
@@ -62,6 +62,13 @@ class Logger:
         self.display_problem = ""
         if not self._is_routine_boot():  # a restart may have left it lit
             self.darken_display(self.setup.settings.get("display"))
+
+    def latch(self) -> "Latch":
+        if self._latch is None:
+            from .timekeeping import latch
+
+            self._latch = latch.Latch(self.board, self.ledger)
+        return self._latch
 
     def darken_display(self, settings: "Fields | None") -> bool:
         """Return whether it answers."""
@@ -95,8 +102,8 @@ class Logger:
     def findings(self) -> "Found":
         """Return all that is wrong. Every view of the station shows this list."""
         found = of_reading(self.sampling.reading or self.sampling.last, self.ratings.active_id)
-        for part in (self.setup, self.ratings, self.timekeeper, self.event_writer, self.latch):
-            found += part.findings()
+        for part in (self.setup, self.ratings, self.timekeeper, self.event_writer, self._latch):
+            found += part.findings() if part else []
         found += [("display", self.display_problem)] if self.display_problem else []
         return found + (self.uplink.findings() if self.uplink else [])
 

@@ -4,7 +4,6 @@ import io
 import sys
 
 from .store.files import SETTINGS_COPIES, read_json
-from .timekeeping.latch import set_first_alarm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +24,10 @@ def describe(error: BaseException) -> str:
 def _prepare(board: "Board") -> None:
     files, copies = board.files, SETTINGS_COPIES
     settings = read_json(files, copies[0], None) or read_json(files, copies[1], {})
-    set_first_alarm(board, settings)
+    if settings.get("latch"):
+        from .timekeeping.latch import set_first_alarm
+
+        set_first_alarm(board, settings)
     board.prepare_radio(settings.get("uplink"))
 
 

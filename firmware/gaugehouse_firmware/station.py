@@ -123,7 +123,7 @@ class Station:
         logger = self.logger
         if logger.setup.is_latched:
             if idle_ms >= _LEAST_OFF_MS and logger.timekeeper.outlasts_power():
-                logger.latch.switch_off(logger.sampling.schedule.seconds_left(), now_ms)
+                logger.latch().switch_off(logger.sampling.schedule.seconds_left(), now_ms)
         # Without a clock chip, a restart would lose the time.
         elif idle_ms > _RESTART_MS and logger.clock.has_chip and logger.board.sleeps_badly():
             logger.board.restart(False)

@@ -54,7 +54,7 @@ def boot(hardware, content, seconds, script=lambda elapsed: None, scripts=SCRIPT
     except PowerCut:
         cause = "cut"
     if len(scripts) > 1:
-        vfs.umount("/firmware")
+        vfs.umount("/f" if scripts is SCRIPTS else "/firmware")
     vfs.umount("/")
     vfs.mount(vfs.VfsPosix(), "/")
     sys.modules.clear()

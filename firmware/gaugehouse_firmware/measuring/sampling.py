@@ -3,8 +3,7 @@
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.flags import RATING_SUSPECT, STAGE_SUSPECT
 
-from ..civil import time_text
-from ..store.files import read_json, write_json
+from ..store.files import CHANGES, write_json
 from ..timekeeping.schedule import ClockSchedule
 from .totals import Totals
 
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     from ..timekeeping.timekeeper import Timekeeper
     from .gauge_setup import GaugeSetup
 
-_CHANGES = "/changes"
 _SPARE_SECONDS = const(3)  # between a sample's deadline and the next, for a last exchange
 _LONGEST_SAMPLE_SECONDS = const(1200)  # SDI-12's longest wait is 999 s
 
@@ -46,50 +44,18 @@ class Sampling:
         self.totals = Totals(board.files, setup.pace)
         self._files = board.files
         self._woken_for: int | None = None
-        self._catch_up()
+        from .catch_up import catch_up
+
+        now = timekeeper.clock.now()
+        catch_up(
+            board.files, setup, self._engine, log, self.totals, now, self._remember, event_writer
+        )
         schedule = ClockSchedule(timekeeper.watched_time, setup.pace)
         if setup.is_latched:
             # A chip that lost its alarm lost the time too, so the last record tells nothing.
             last = self.last.time if self.last and board.rtc.was_armed else None
             self._woken_for = schedule.resume(last)
         self.schedule: Schedule = schedule
-
-    def _catch_up(self) -> None:
-        """Rebuild from the log what a reset wiped from memory."""
-        pace, recent_stages = self._setup.pace, self._engine.recent_stages
-        gauges, counted = self._setup.reader.gauges, self.totals.state["next"]
-        now = self._timekeeper.clock.now()
-        since = now - self._engine.seconds_needed(now) - 2 * pace.normal
-        changes = read_json(self._files, _CHANGES, [None])
-
-        def is_enough(first: "Record") -> bool:
-            # A latched station boots for each sample, so it reads no more than that one needs.
-            is_early = first.number < counted and not since < first.time <= now
-            return is_early and self._setup.is_latched
-
-        step = 0
-        recent_stages.reach_back(pace.normal)
-        for record in self._log.recent(is_enough):
-            if self.last:
-                step = record.time - self.last.time
-                if record.offset != self.last.offset:
-                    recent_stages.clear()  # the step is no rise of the river
-            recent_stages.add(record)
-            self._remember(record)
-            if record.number == changes[0]:
-                for gauge in gauges:
-                    gauge.changed_at = changes[1].get(gauge.role, gauge.changed_at)
-        if self.last:
-            pace.resume(step, self.last.stage, recent_stages)
-            for gauge in gauges:
-                gauge.resume(self.last)
-        # Damage to the journal's folder rolls it back without a word, but the totals remember.
-        if self._log.lost_journal or self.totals.state["next"] > self._log.count:
-            self.totals.state["next"] = self._log.count
-            after = time_text(self.last.time) if self.last else "the start"
-            self._event_writer.report(
-                "damage", f"the newest records before this boot are lost, after {after}"
-            )
 
     def _remember(self, record: "Record") -> None:
         self.last = record
@@ -163,4 +129,4 @@ class Sampling:
         """Keep when each gauge last moved, which may be further back than a boot reads."""
         gauges = self._setup.reader.gauges
         if times := {gauge.role: gauge.changed_at for gauge in gauges if gauge.settings["stuck"]}:
-            write_json(self._files, _CHANGES, [record.number, times])
+            write_json(self._files, CHANGES, [record.number, times])

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ..hardware import Filesystem
 
 SETTINGS_COPIES = ("/settings", "/settings-copy")
+CHANGES = "/changes"  # when each gauge last moved
 
 
 def make_folder(files: "Filesystem", path: str) -> None:

@@ -14,13 +14,12 @@ _RETRY_MS = const(300_000)
 
 def set_first_alarm(board: "Board", settings: "Fields") -> None:
     """Call before the rest is loaded. After a hang or a crash, the next sample then wakes it."""
-    if settings.get("latch"):
-        interval = settings["interval"]
-        try:
-            board.rtc.wake_in(interval - (board.rtc.count() + settings["utc_offset"]) % interval)
-            board.dismiss_backstop()
-        except OSError:
-            pass  # the board stays on until an alarm is set
+    interval = settings["interval"]
+    try:
+        board.rtc.wake_in(interval - (board.rtc.count() + settings["utc_offset"]) % interval)
+        board.dismiss_backstop()
+    except OSError:
+        pass  # the board stays on until an alarm is set
 
 
 class Latch:

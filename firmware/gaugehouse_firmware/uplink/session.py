@@ -5,8 +5,7 @@ import json
 from gaugehouse_shared.compat import const
 from gaugehouse_shared.errors import FormatError
 from gaugehouse_shared.messages import signing
-from gaugehouse_shared.messages.signing import HEAD_BYTES, SIGNATURE_BYTES, topic
-from gaugehouse_shared.rating.layout import MAX_UPLOAD_BYTES
+from gaugehouse_shared.messages.signing import topic
 
 from ..store.key import load_key
 from . import bulletin
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from ..logger import Logger
     from .progress import Progress
 
-_ID_BYTES = const(4)  # a rating's, before its bundle
 _PIECE_BYTES = {"records": 1536, "events": 600}
 _LONGEST_ACKNOWLEDGEMENT = const(200)
 _MOST_STRAYS = const(50)  # messages in one connection that are of no use
@@ -150,10 +148,15 @@ class Session:
         """Take one packet. Return what came of it, or nothing."""
         client = self._client
         kind, name, length = yield from client.next_packet()
-        if length and name.startswith(topic(self._station, "down/rating/")):
-            outcome = yield from self._take_rating(name, length)
-        elif length > _LONGEST_ACKNOWLEDGEMENT:
-            outcome = yield from self._pass_over(name, length)
+        is_rating = length and name.startswith(topic(self._station, "down/rating/"))
+        if is_rating or length > _LONGEST_ACKNOWLEDGEMENT:
+            from .long_messages import LongMessage
+
+            message = LongMessage(self._logger, client, self._progress, name)
+            if is_rating:
+                outcome = yield from message.take_rating(length, self._key, self._state)
+            else:
+                outcome = yield from message.pass_over(length)
         else:
             body = yield from client.take(length)
             if kind == SUBACK and body[-1:] == b"\x80":
@@ -187,35 +190,3 @@ class Session:
             return ""
         state.update(records=records, events=events, acknowledged=self._logger.clock.now())
         return "acknowledged"
-
-    def _pass_over(self, name: str, length: int) -> "Task[str]":
-        """Clear it from the broker first, or one too long to read would come every time."""
-        if name.startswith(topic(self._station, "down/")):  # a lax broker sends others' too
-            yield from self._client.publish(name, b"", True)
-            yield from self._client.flush()
-        if length > 2 * MAX_UPLOAD_BYTES:
-            raise OSError("a message for it was too long")
-        self._progress.allow(self._link.reply_ms + 4 * length, "end of a message")
-        for offset in range(0, length, 512):
-            yield from self._client.take(min(512, length - offset))
-        return ""
-
-    def _take_rating(self, name: str, length: int) -> "Task[str]":
-        logger, client, state = self._logger, self._client, self._state
-        size = length - HEAD_BYTES - _ID_BYTES - SIGNATURE_BYTES
-        if not (self._key and 0 < size <= MAX_UPLOAD_BYTES):
-            return (yield from self._pass_over(name, length))
-        head = yield from client.take(HEAD_BYTES + _ID_BYTES)
-        counter = signing.counter_of(head)
-        if counter <= max(logger.ratings.counter, (state.get("refused") or [0])[0]):
-            return (yield from self._pass_over(name, length - len(head)))
-        from .air_rating import take_rating
-
-        is_signed, refusal = yield from take_rating(
-            logger, client, self._progress, self._key, head, size
-        )
-        if refusal:
-            state["refused"] = [counter, refusal]
-        self._progress.allow(self._link.reply_ms, "answer from the broker")
-        yield from client.publish(name, b"", True)
-        return "rating" if is_signed else ""

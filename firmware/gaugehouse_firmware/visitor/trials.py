@@ -31,7 +31,7 @@ def _display(logger: "Logger") -> "Fields":
 
 
 def _latch(logger: "Logger") -> "Fields":
-    rtc, found = logger.board.rtc, logger.latch.report()
+    rtc, found = logger.board.rtc, logger.latch().report()
     try:
         rtc.wake_in(logger.sampling.schedule.seconds_left())
     except OSError:

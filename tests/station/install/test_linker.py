@@ -51,12 +51,12 @@ def crash():
 
 
 def test_it_runs_as_written_and_holds_only_what_it_uses(monkeypatch):
-    linked = link(SOURCES, {"gaugehouse_a.entry": "linked_entry"})
+    linked = link(SOURCES, ["gaugehouse_a.entry"])
     for name, (_, text) in linked.items():
         write(f"{name}.py", text)
         monkeypatch.delitem(sys.modules, name, raising=False)
     monkeypatch.syspath_prepend(".")
-    entry = __import__("linked_entry")
+    entry = __import__("_0")
     assert entry.run() == """[15, 9, 12, 24, "a text that is shared", "{'tarn'} 00a"]"""
     with pytest.raises(ValueError) as raised:  # noqa: PT011
         entry.crash()

@@ -1,7 +1,6 @@
 """Builds the one file that holds a board's firmware, precompiled."""
 
 import importlib.util
-import json
 import struct
 import subprocess
 import tempfile
@@ -30,11 +29,13 @@ _NOT_ON_BOARD = (
     "gaugehouse_boards.upgrade",
     "gaugehouse_firmware.hardware",
 )
+_ENTRY_BYTES = 32  # as main.py has it
 # From files, because a module keeps its literals on the heap for good.
 _READY_MADE_TABLES = """
 from array import array
-LOG = array("i", open("/firmware/log.bin", "rb").read())
-EXP = array("i", open("/firmware/exp.bin", "rb").read())
+import sys
+LOG = array("i", open(sys.path[0] + "/_{}.bin", "rb").read())
+EXP = array("i", open(sys.path[0] + "/_{}.bin", "rb").read())
 """
 
 
@@ -76,7 +77,8 @@ def _sources(board: str) -> dict[str, str]:
         for name, path in paths.items()
         if not name.startswith(left_out)
     }
-    return sources | {"gaugehouse_shared.tables": _READY_MADE_TABLES}
+    ready_made = _READY_MADE_TABLES.format(len(sources), len(sources) + 1)
+    return sources | {"gaugehouse_shared.tables": ready_made}
 
 
 @cache
@@ -87,25 +89,33 @@ def _compiled(file_name: str, text: str) -> bytes:
         return precompile(source, source.with_suffix(".mpy"))
 
 
-def _contents(board: str) -> Iterator[tuple[str, bytes]]:
-    entries = {"gaugehouse_boards.start": "start", f"gaugehouse_boards.{board}": "board"}
-    for flat_name, (name, text) in link(_sources(board), entries).items():
-        yield f"/{flat_name}.mpy", _compiled(name.rpartition(".")[2] + ".py", text)
+def _contents(board: str) -> Iterator[tuple[str, bytes] | None]:
+    """Yield each file in the order of its number, or None for a number that is not used."""
+    sources = _sources(board)
+    linked = link(sources, ["gaugehouse_boards.start", f"gaugehouse_boards.{board}"])
+    for number in range(len(sources)):
+        name, text = linked.get(f"_{number}", ("", ""))
+        file_name = name.rpartition(".")[2] + ".py"
+        yield (f"/_{number}.mpy", _compiled(file_name, text)) if name else None
+    for number, table in enumerate((tables.LOG, tables.EXP), len(sources)):
+        yield f"/_{number}.bin", struct.pack(f"<{len(table)}i", *table)
     # A power cut in an upgrade may leave a released main.py, which imports these three.
     for name, text in (
         ("__init__", ""),
-        ("start", "from start import *"),
-        (board, "from board import *"),
+        ("start", "from _0 import *"),
+        (board, "from _1 import *"),
     ):
         yield f"/gaugehouse_boards/{name}.mpy", _compiled("released.py", text)
-    for name, table in (("log", tables.LOG), ("exp", tables.EXP)):
-        yield f"/{name}.bin", struct.pack(f"<{len(table)}i", *table)
 
 
+@cache
 def build_image(board: str) -> bytes:
     """Return a line of JSON that says where each module is, and then the modules."""
-    index, modules = {}, b""
-    for name, content in _contents(board):
-        index[name] = (len(modules), len(content))
+    entries, modules = "", b""
+    for name, content in (found or ("", b"") for found in _contents(board)):
+        entry = f',"{name}":[{len(modules)},{len(content)}]' if name else ""
+        entries += entry.ljust(_ENTRY_BYTES)
         modules += content
-    return json.dumps([board, index], separators=(",", ":")).encode() + b"\n" + modules
+    line_bytes = 2 * _ENTRY_BYTES + len(entries) + len("}]\n")
+    head = f'["{board}",{{'.ljust(_ENTRY_BYTES) + f'"":[{line_bytes},0]'.ljust(_ENTRY_BYTES)
+    return (head + entries + "}]\n").encode() + modules

@@ -8,7 +8,7 @@ Globals, arguments and private members get numbers for names, which all modules 
 import ast
 import builtins
 import importlib.util
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from .stripping import as_source, stripped
 
@@ -231,15 +231,13 @@ class _Renamer(ast.NodeTransformer):
         ]
 
 
-def link(sources: Mapping[str, str], entries: Mapping[str, str]) -> dict[str, tuple[str, str]]:
+def link(sources: Mapping[str, str], entries: Sequence[str]) -> dict[str, tuple[str, str]]:
     """Take sources by their dotted names. Return each new name's dotted name and source.
 
-    `entries` gives new names to the modules that are imported from outside.
+    `entries` are the modules that are imported from outside. They become _0, _1 and so on.
     """
-    modules = {
-        name: _Module(name, source, entries.get(name, f"_{number}"))
-        for number, (name, source) in enumerate(sources.items())
-    }
+    names = dict.fromkeys([*entries, *sources])
+    modules = {name: _Module(name, sources[name], f"_{n}") for n, name in enumerate(names)}
     for name, module in modules.items():
         _Imports(module, modules).visit(module.tree)
         module.is_open |= name in entries
