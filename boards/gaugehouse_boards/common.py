@@ -21,7 +21,8 @@ WATCHDOG_MS = 8000  # an RP2040 allows 8,388 at most
 _WRITE_BYTES = 64
 _FADE_MS = 500  # for the supply's capacitors to empty
 TLS_BYTES = 45_000  # at the height of a handshake
-_TLS_PIECE_BYTES = 18_000  # its largest buffer, and what may be put before it
+_CONTEXT_BYTES = 3000  # the part of that which is taken before the handshake
+_TLS_PIECE_WORDS = (4500, 4350, 4200)  # its largest buffer, with and without what precedes it
 
 
 def _has_own_tls(uplink: "Fields | None") -> bool:
@@ -152,8 +153,8 @@ class MachineBoard:
         self.i2c: I2c = I2cBus(*self.i2c_pins)
         self.rtc: Rtc = Ds3231(self.i2c)
         self._power = machine.Pin(self.power_pin, machine.Pin.OUT, value=0)
-        self._aside_bytes = 0
-        self._aside = bytearray()
+        self._keeps_tls_room = False
+        self._tls_room: list[None] = []
 
     def uart(self, number: int) -> "Uart":
         return HalfDuplexUart(*self.uart_pins[number - 1])
@@ -166,26 +167,29 @@ class MachineBoard:
         return WifiRadio(self.hold_tls_room)
 
     def prepare_radio(self, uplink: "Fields | None") -> None:
-        self._aside_bytes = _TLS_PIECE_BYTES if self.has_radio and _has_own_tls(uplink) else 0
+        self._keeps_tls_room = self.has_radio and _has_own_tls(uplink)
         self.hold_tls_room(True)
 
     def hold_tls_room(self, is_held: bool) -> None:
         """After months, the heap may have no other piece that is large enough."""
-        size = self._aside_bytes if is_held else 0
-        if size != len(self._aside):
-            self._aside = bytearray()
-            gc.collect()
+        if not (self._keeps_tls_room or self._tls_room):
+            return
+        self._tls_room.clear()  # unlike a collection, this frees it whatever still points to it
+        self._tls_room = []
+        gc.collect()
+        for words in _TLS_PIECE_WORDS if is_held and self._keeps_tls_room else ():
             try:
-                self._aside = bytearray(size)
+                self._tls_room = [None] * words
+                return
             except MemoryError:
-                pass  # it is tried again after the next upload
+                pass
         # A handshake that runs short part way may blame the certificate.
-        if self._aside_bytes and not is_held and gc.mem_free() < TLS_BYTES:
+        if not is_held and gc.mem_free() < TLS_BYTES - _CONTEXT_BYTES:
             raise MemoryError
 
     def heap_used(self) -> int:
         gc.collect()
-        return gc.mem_alloc() - len(self._aside)
+        return gc.mem_alloc() - 4 * len(self._tls_room)
 
     def heap_limit(self, uplink: "Fields | None") -> int:
         return gc.mem_alloc() + gc.mem_free() - TLS_BYTES * _has_own_tls(uplink)

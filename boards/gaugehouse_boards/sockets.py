@@ -49,12 +49,11 @@ def connect(address: str, port: int, opened: "list[Any]") -> "Task[Any]":
     return connection
 
 
-def secured(connection: "Any", host: str, authority: bytes, waits: bool = False) -> "Any":
-    """Unless it waits, the handshake is done by the first sends."""
+def trusting(authority: bytes) -> "Any":
+    """Return a TLS context. Not one of `ssl`, which verifies nothing unless it is told to."""
     import tls
 
-    # Not `ssl`, whose contexts verify nothing unless they are told to.
     context: Any = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
     context.verify_mode = tls.CERT_REQUIRED
     context.load_verify_locations(authority)
-    return context.wrap_socket(connection, server_hostname=host, do_handshake_on_connect=waits)
+    return context

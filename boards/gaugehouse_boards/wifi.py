@@ -8,7 +8,7 @@ import network
 
 from gaugehouse_firmware.civil import from_seconds
 
-from .sockets import SocketStream, connect, secured
+from .sockets import SocketStream, connect, trusting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -93,8 +93,10 @@ class WifiRadio:
     def connect(self, address: str, port: int, host: str, authority: bytes) -> "Task[Stream]":
         connection = yield from connect(address, port, self._opened)
         if authority:
-            self._hold_tls_room(False)
-            self._opened.insert(0, connection := secured(connection, host, authority))
+            wrap = trusting(authority).wrap_socket
+            self._hold_tls_room(False)  # at the last moment, or small things would settle in it
+            connection = wrap(connection, server_hostname=host, do_handshake_on_connect=False)
+            self._opened.insert(0, connection)
         return SocketStream(connection)
 
     def leave(self) -> None:

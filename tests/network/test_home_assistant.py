@@ -62,4 +62,6 @@ def test_its_state_is_not_retained_and_comes_even_with_no_receiver(remote, broke
     topic = json.loads(live["homeassistant/sensor/A/stage/config"])["state_topic"]
     state = json.loads(live[topic])
     assert state["discharge_m3s"] == pytest.approx(10 * (state["stage_m"] - 0.2) ** 1.5, rel=1e-4)
+    discharge = json.loads(live["homeassistant/sensor/A/discharge/config"])
+    assert (discharge["json_attributes_topic"], state["flags"]) == (topic, [])
     assert topic not in heard(Connection(parse_broker(broker.url), None, ["#"]))

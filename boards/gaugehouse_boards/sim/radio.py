@@ -2,7 +2,7 @@
 
 import socket
 
-from ..sockets import SocketStream, connect, secured
+from ..sockets import SocketStream, connect, trusting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,9 @@ class ComputerRadio:
     def connect(self, address: str, port: int, host: str, authority: bytes) -> "Task[Stream]":
         connection = yield from connect(address, port, self._opened)
         if authority:
-            connection = secured(connection, host, authority, self._is_modems)
+            connection = trusting(authority).wrap_socket(
+                connection, server_hostname=host, do_handshake_on_connect=self._is_modems
+            )
         return SocketStream(connection)
 
     def leave(self) -> None:

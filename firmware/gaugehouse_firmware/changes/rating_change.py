@@ -21,6 +21,13 @@ def _growth(logger: "Logger", path: str) -> int:
     return growth
 
 
+def _restore(logger: "Logger") -> None:
+    try:
+        logger.ratings.load()
+    except MemoryError:  # its room has been split, and only a boot makes the heap whole
+        logger.board.restart(False)
+
+
 def rate_by_staged(logger: "Logger", bundle_id: int, staged: str, record: "Record") -> None:
     """There may be memory for only one bundle, so the one in force is read again afterwards."""
     ratings = logger.ratings
@@ -30,7 +37,7 @@ def rate_by_staged(logger: "Logger", bundle_id: int, staged: str, record: "Recor
         ratings.engine.use(ratings.read(staged, bundle_id))
         ratings.engine.rate(record)
     finally:
-        ratings.load()
+        _restore(logger)
 
 
 def switch_rating(logger: "Logger", bundle_id: int, staged: str | None, counter: int) -> None:
@@ -48,7 +55,7 @@ def switch_rating(logger: "Logger", bundle_id: int, staged: str | None, counter:
             [bundle_id] + [other for other in ratings.order if other != bundle_id], counter
         )
     except Exception:
-        ratings.load()
+        _restore(logger)
         raise
     logger.memory.at_rest += growth
     ledger.expect("rating", bundle_id)

@@ -32,6 +32,7 @@ def change_settings(logger: "Logger", text: bytes) -> None:
     growth = -board.heap_used()
     settings, earlier = parse_settings(text), setup.settings
     marks = {sensor["role"]: mark_of(sensor) for sensor in earlier["sensors"]}
+    gauges, interval = {gauge.role: gauge for gauge in setup.reader.gauges}, setup.pace.interval
     try:
         setup.configure(settings)
         growth += board.heap_used() - len(text)  # the earlier settings are about to go
@@ -50,6 +51,11 @@ def change_settings(logger: "Logger", text: bytes) -> None:
         raise
     finally:
         setup.review()
+        for gauge in setup.reader.gauges:
+            if marks.get(gauge.role) == mark_of(gauge.settings):
+                gauge.take_over(gauges[gauge.role])
+        if last := logger.sampling.last:
+            setup.pace.resume(interval, last.stage, logger.ratings.engine.recent_stages)
     logger.memory.at_rest += growth
     detail = "{:08x}, every {} s".format(crc32(text), settings["interval"])
     logger.event_writer.report("settings", detail)

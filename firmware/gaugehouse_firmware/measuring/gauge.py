@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gaugehouse_shared.record import Record
 
     from ..hardware import Fields, Task
+    from ..timekeeping.clock import Uptime
 
 
 class Gauge:
@@ -36,8 +37,13 @@ class Gauge:
         self._burst = []
         self._failure = (flags.NO_REPLY, "no reading came before the next sample was due")
 
-    def burst(self, deadline_ms: int) -> "Task[None]":
+    def burst(self, deadline_ms: int, spared_ms: int, uptime: "Uptime") -> "Task[None]":
+        """Once it has a reading, it starts none that would run into the time to be spared."""
+        began = uptime.ms()
         for _ in range(self.settings["burst"]):
+            took, began = uptime.ms() - began, uptime.ms()
+            if spared_ms and self._burst and began + took > deadline_ms - spared_ms:
+                return
             try:
                 raw = yield from self._sensor.measure(deadline_ms)
                 blind = "nearest" in self.settings and raw <= self.settings["nearest"]
@@ -135,6 +141,11 @@ class Gauge:
         if failed and getattr(last, self.role) is None:
             self.fault = "it gave no reading at the last sample"
         self.at_limit = self.role == "stage" and bool(last.flags & flags.AT_LEAST)
+
+    def take_over(self, earlier: "Gauge") -> None:
+        """Go on with the checks of the same sensor, as an earlier station file set it up."""
+        self._previous, self.changed_at = earlier._previous, earlier.changed_at
+        self.fault, self.at_limit = earlier.fault, earlier.at_limit
 
     def remember(self, record: "Record") -> None:
         """Take note of a logged record, for the checks on the next."""

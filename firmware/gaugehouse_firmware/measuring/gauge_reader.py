@@ -25,6 +25,7 @@ class GaugeReader:
         self._board = board
         self._uptime = uptime
         self._warm_up_ms: int = settings["warm_up_ms"]
+        self._shares_time = bool(settings.get("uplink"))
         self._wires: dict[int, Wire] = {}
         self._warm_at: int | None = None
         self._keep_power_until = 0
@@ -81,7 +82,9 @@ class GaugeReader:
         """Fill in the record by the deadline. Closed sooner, it fills in what it has."""
         for gauge in self.gauges:
             gauge.begin()
-        bursts = [gauge.burst(deadline_ms) for gauge in self.gauges]
+        # Nothing is uploaded during a sample, so slow repeats must not fill a flood's interval.
+        spared_ms = (deadline_ms - self._uptime.ms()) // 2 if self._shares_time else 0
+        bursts = [gauge.burst(deadline_ms, spared_ms, self._uptime) for gauge in self.gauges]
         ready_at = [self._uptime.ms() + self._power_up()] * len(bursts)
         try:
             while bursts and self._uptime.ms() < deadline_ms:

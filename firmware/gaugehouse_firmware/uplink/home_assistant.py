@@ -4,6 +4,7 @@ import json
 from binascii import crc32
 
 from gaugehouse_shared.compat import const
+from gaugehouse_shared.flags import flag_names
 from gaugehouse_shared.quantities import millilitres
 
 from .bulletin import json_number
@@ -30,8 +31,10 @@ _SHOWN = (
 def _state(station: str, record: "Record") -> tuple[str, bytes]:
     flow = None if record.discharge is None else millilitres(record.discharge)
     values = (json_number(record.stage, 5), json_number(flow, 6), json_number(record.battery, 2))
-    text = '{{"stage_m":{},"discharge_m3s":{},"battery_v":{}}}'.format(*values)
-    return _STATE_TOPIC.format(station), text.encode()
+    text = '{{"stage_m":{},"discharge_m3s":{},"battery_v":{},"flags":'.format(*values)
+    return _STATE_TOPIC.format(station), (
+        text + json.dumps(flag_names(record.flags)) + "}"
+    ).encode()
 
 
 def _announcements(station: str, every: int, has_battery: bool) -> "Iterator[tuple[str, bytes]]":
@@ -47,6 +50,8 @@ def _announcements(station: str, every: int, has_battery: bool) -> "Iterator[tup
             "expire_after": 3 * every + 300,
             "device": {"identifiers": ["gaugehouse_" + station], "name": station},
         }
+        if name == "discharge":
+            config["json_attributes_topic"] = config["state_topic"]  # so that its flags show
         yield f"homeassistant/sensor/{station}/{name}/config", json.dumps(config).encode()
 
 

@@ -89,7 +89,7 @@ class Uplink:
 
     def _advance(self, task: "Task[None]") -> int:
         progress = self._progress
-        progress.tick(self._logger.uptime.ms())
+        progress.tick(self._logger.uptime.ms(), self._logger.sampling.schedule.seconds_left())
         is_endless = (
             progress.step in _RENEWED and progress.now > progress.step_began + _LONGEST_DELIVERY_MS
         )
@@ -185,6 +185,7 @@ class Uplink:
             self.state["link_on"] = False
             self._save()
             self._logger.memory.take_back("upload")
+            self._logger.board.prepare_radio(self._settings)
 
     def _save(self) -> None:
         try:

@@ -40,9 +40,12 @@ class ModemLink:
         self._is_silent = False
 
     def _press(self, milliseconds: int) -> "Task[None]":
+        yield from self._progress.await_calm()
         self._uart.drive(milliseconds > 0)
-        yield from self._at.pause(milliseconds)
-        self._uart.drive(False)
+        try:
+            yield from self._at.pause(milliseconds)
+        finally:
+            self._uart.drive(False)
 
     def _wake(self) -> "Task[None]":
         """A press turns it on or off, so it is asked first. A long one resets one that hangs."""
@@ -92,6 +95,7 @@ class ModemLink:
             # Only for a change: switching the radio off begins the search again.
             for command in ("+CFUN=0", "+CGDCONT=" + context, "+CFUN=1"):
                 yield from at.ask(command, milliseconds=15_000)
+            yield from self._await_sim()
         denials = 0
         while (status := (yield from self._number("+CEREG?", 1))) not in (1, 5):
             denials = denials + 1 if status == 3 else 0
@@ -159,6 +163,7 @@ class ModemLink:
         yield from at.ask("+CFSTERM")
 
     def _write_file(self, name: str, text: str) -> "Task[None]":
+        yield from self._progress.await_calm()
         yield from self._at.ask(f'+CFSWFILE=3,"{name}",0,{len(text)},9000', b"DOWNLOAD")
         yield from self._at.write(text.encode())
         if (yield from self._at.wait_for(b"OK\r\n", 10_000)) is None:
@@ -172,6 +177,7 @@ class ModemLink:
             return
         for command in (
             '+CSSLCFG="sslversion",0,3',
+            '+CSSLCFG="ignorertctime",0,0',
             '+CSSLCFG="sni",0,"{}"'.format(self._settings["host"]),
             '+CASSLCFG=0,"SSL",1',
             '+CASSLCFG=0,"CRINDEX",0',
@@ -194,6 +200,7 @@ class ModemLink:
     def send(self, data: bytes) -> "Task[None]":
         for start in range(0, len(data), _SEND_BYTES):
             part = data[start : start + _SEND_BYTES]
+            yield from self._progress.await_calm()  # the modem waits only 5 s for the data
             yield from self._ask_of_socket(f"+CASEND=0,{len(part)}", b">")
             yield from self._at.write(part)
             if (yield from self._at.wait_for(b"OK\r\n", self.reply_ms)) is None:
@@ -215,10 +222,14 @@ class ModemLink:
             yield from self._at.pause(50)
 
     def close(self) -> "Task[None]":
-        if self._is_silent:  # if only a wire is cut, the long press has left it on
-            yield from self._press(1200)
-            return
-        yield from self._wake()
-        for command in ("+CACLOSE=0", "+CNACT=0,0"):
-            yield from self._at.attempt(command)
-        yield from self._at.attempt("+CPOWD=1", b"POWER DOWN")
+        try:
+            if not self._is_silent:
+                yield from self._wake()
+                for command in ("+CACLOSE=0", "+CNACT=0,0"):
+                    yield from self._at.attempt(command)
+                is_down = (yield from self._at.attempt("+CPOWD=1", b"POWER DOWN")) is not None
+                if is_down or not (yield from self._at.answers(2)):
+                    return
+        except OSError:
+            pass  # if only a wire is cut, the long press has left it on
+        yield from self._press(1200)

@@ -47,7 +47,12 @@ def test_a_pico_w_uploads_fifty_times_over_tls_with_20_kb_to_spare(guarded, offi
                 board.press()
             levels[int(site.time + 10) // EVERY] = level, 14 if number > 20 else 10
             site.wait((60 - site.time) % EVERY)
-            until(lambda number=number: office.said().count("new record") == before + number + 1, 5)
+            expected = before + number + 1
+            try:
+                until(lambda expected=expected: office.said().count("new record") == expected, 5)
+            except AssertionError:
+                site.plug()
+                pytest.fail(f"upload {number} did not arrive: {site.status()}")
         assert office.said().count("alarm stage_above began") == 1
         assert len(board.boots) >= 35 if power == "latched" else not board.boots
         assert board.display.shown

@@ -48,6 +48,19 @@ def check_range_spike_stuck_and_low_battery():
     assert rig.logger.sampling.last.battery == 1200
 
 
+def check_a_station_file_does_not_clear_a_stuck_sensor_or_a_floods_pace():
+    rig = station("modbus", stuck=120)
+    settings = dict(rig.logger.setup.settings, interval=900)
+    settings["fast"] = {"interval": 60, "above": 100_000, "margin": 5000, "rise": 10**6}
+    assert rig.configure(settings)[0] == "ok"
+    assert [outcome(rig)[1] for _ in range(3)] == ["", "", "stuck"]
+    for limit, answer in ((0, "error"), (10**9, "ok")):
+        rig.board.heap_limit = lambda uplink, limit=limit: limit
+        last = rig.logger.sampling.last.time
+        assert rig.configure(dict(settings, display={"address": 60, "flipped": False}))[0] == answer
+        assert (outcome(rig)[1], rig.logger.sampling.last.time) == ("stuck", last + 60)
+
+
 def check_a_dead_slow_or_babbling_sensor_delays_nothing():
     for name in ("sdi12", "modbus", "maxbotix", "current-loop"):
         for trouble in ("dead", "slow", "babbling"):

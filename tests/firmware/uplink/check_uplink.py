@@ -64,6 +64,49 @@ def check_no_sample_is_late_whatever_the_modem_does():
         assert 2 <= rig.station.uplink.state["session"] <= 8  # it backs off
 
 
+def with_modem(kind=Sim7080, time=START + 1):
+    rig = Rig(load("modem.json"), time=time)
+    rig.board.modem = kind(rig.timer, Namespace(leave=lambda: None))
+    rig.board.modem.network.has_sim = False
+    return rig
+
+
+def check_a_slow_sensor_leaves_the_uplink_its_turn():
+    rig = with_modem(time=START + 58)
+    sensor = rig.board.lines[1].devices[0]
+    sensor.seconds, sensor.takes_us = 21, 21_000_000  # so a burst of three would fill the minute
+    rig.sample(2)
+    assert [record.stage for record in rig.records()] == [100_000] * 2
+    assert "SIM is missing" in rig.station.uplink.state["problem"]
+
+
+def check_a_modem_that_refuses_to_power_down_is_switched_off_by_its_key():
+    class Stubborn(Sim7080):
+        def _answer(self, command):
+            return b"\r\nERROR\r\n" if command == "+CPOWD=1" else super()._answer(command)
+
+    rig = with_modem(Stubborn)
+    rig.run(8)
+    assert rig.board.modem.is_on
+    rig.run(40)
+    assert not rig.board.modem.is_on
+
+
+def check_no_sample_falls_within_a_press_of_the_modems_key():
+    for second in range(48, 58):
+        rig, edges = with_modem(time=START + second), []
+        drive = rig.board.modem.drive
+
+        def note(on, rig=rig, edges=edges, drive=drive):
+            edges.append((on, rig.timer.us))
+            drive(on)
+
+        rig.board.modem.drive = note
+        rig.run(30)
+        held = [after[1] - at for (on, at), after in zip(edges, edges[1:]) if on]
+        assert held and 1_100_000 < min(held) <= max(held) < 1_500_000, (second, held)
+
+
 class Off(BaseException):
     pass
 

@@ -134,7 +134,7 @@ def check_bad_settings_are_refused_and_the_old_ones_kept():
     good = load("sdi12.json")
     for bad in (
         [],
-        dict(good, version=4),
+        dict(good, version=5),
         dict(good, interval=0),
         dict(good, sensors=[]),
         dict(good, fast=3),

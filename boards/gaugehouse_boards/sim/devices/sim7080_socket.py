@@ -102,7 +102,7 @@ class ModemSocket:
                 self.authorities[words[2]] = a2b_base64(b"".join(lines))
             elif words[0] == "sni":
                 self._server_name = words[2]
-            elif words != ["sslversion", "0", "3"]:
+            elif words not in (["sslversion", "0", "3"], ["ignorertctime", "0", "0"]):
                 return ERROR
         elif name == "+CASSLCFG":
             # Only the order of the TCP note, 5.2.2, is known to put an authority in force.
