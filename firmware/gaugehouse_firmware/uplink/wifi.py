@@ -39,8 +39,8 @@ class WifiLink:
             try:
                 sent = self._stream.send(data)
             except ValueError as error:  # as MicroPython's TLS says it
-                why = " ".join(str(error).split()).replace("The certificate", "it")
-                raise OSError("the broker's certificate is not trusted: " + why)
+                why = " ".join(str(error).split())
+                raise OSError("the broker's certificate is not trusted. " + why)
             if sent and self._progress.step == "certificate":  # so the handshake is over
                 self._progress.step = "login"
             data = data[sent:]

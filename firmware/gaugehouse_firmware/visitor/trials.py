@@ -42,7 +42,7 @@ def _latch(logger: "Logger") -> "Fields":
 def _upload(logger: "Logger", is_start: bool) -> "Fields":
     if logger.uplink is None:
         raise FormatError("the station file has no uplink")
-    logger.is_upload_asked |= is_start and logger.uplink.report()["over"]
+    logger.is_upload_asked |= is_start  # one that is under way may have met a fault since mended
     return logger.uplink.report()
 
 

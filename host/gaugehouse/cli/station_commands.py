@@ -377,6 +377,8 @@ def selftest(port: str | None, output: Path | None) -> None:
     from ..network.keys import mark_of_station
     from ..station.selftest.run import run_selftest
 
+    if output and (output.suffix in (".toml", ".sqlite") or not output.parent.is_dir()):
+        raise click.UsageError(f"{output}: name a .txt file, in a folder that exists.")
     with technician_at(port) as technician:
         run_selftest(technician, mark_of_station, output)
 

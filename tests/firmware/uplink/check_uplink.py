@@ -107,6 +107,15 @@ def check_no_sample_falls_within_a_press_of_the_modems_key():
         assert held and 1_100_000 < min(held) <= max(held) < 1_500_000, (second, held)
 
 
+def check_a_self_test_during_an_upload_gets_one_of_its_own():
+    rig = with_modem()
+    rig.run(8)
+    session = rig.station.uplink.state["session"]
+    rig.ask("try", "upload")
+    rig.run(35)
+    assert rig.station.uplink.state["session"] == session + 1
+
+
 class Off(BaseException):
     pass
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # Objects are twice as large on a 64-bit MicroPython, so this stands for a Pico's 230 kB.
-HEAP = "400K"
+HEAP = "600K"  # its objects are twice a board's size, and it unloads no code
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,8 @@ def run_selftest(
             technician.say("\n".join(outcome.lines()))
         lines += ["", *_appendix(technician, settings)]
     except (GaugehouseError, KeyboardInterrupt) as error:
-        outcomes.append(Outcome("the rest", FAIL, str(error) or "it was stopped"))
+        verdict = FAIL if isinstance(error, GaugehouseError) else UNTRIED
+        outcomes.append(Outcome("the rest", verdict, str(error) or "it was stopped"))
         lines += outcomes[-1].lines()
         technician.say(lines[-1])
     with text_output(report, "selftest") as file:

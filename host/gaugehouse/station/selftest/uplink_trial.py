@@ -39,14 +39,15 @@ _STEPS = {
     "certificate": (
         "certificate",
         "Check that 'ca' is the authority that signed the broker, that 'broker' has the name in "
-        "its certificate, that the broker allows TLS 1.2 on this port, and the clock.",
+        "its certificate, that this port has TLS 1.2 (if it has none, write mqtt://), and the "
+        "clock.",
     ),
-    "login": ("login", "Check 'user' and 'password', and mqtt:// against mqtts:// in 'broker'."),
+    "login": ("login", "Check 'user' and 'password'. If the port is one for TLS, write mqtts://."),
     "subscription": ("subscription", "Check the broker's rights for this station's topics."),
     "acknowledgement": (
         "acknowledgement",
         "Check that `gaugehouse receive` runs with this broker and this station's key, and that "
-        "the broker lets the station write to gaugehouse/ID/up.",
+        "the broker lets the station write to its `up` topic.",
     ),
     "key": (
         "key",
@@ -99,5 +100,6 @@ def try_uplink(technician: Technician, own_mark: str | None) -> Iterator[Outcome
         if later := [_STEPS[step][0] for step in steps[told:] if step != found["step"]]:
             yield Outcome(", ".join(later), UNTRIED, "")
     mark = technician.logger.pair()[0]
-    if found["step"] != "key" and not is_through and own_mark not in (None, mark):
-        yield _failure(board, found, "key", "this computer has another key for this station")
+    if found["step"] == "acknowledgement" and not is_through and own_mark not in (None, mark):
+        cause = "this computer has another key for this station, so the receiver may have too"
+        yield _failure(board, found, "key", cause)

@@ -97,6 +97,9 @@ def _warn_of_unreachable(alarms: list[list[Any]], sensors: list[Fields], place: 
 def uplink(top: Section, settings: Fields, units: Units, folder: Path) -> Fields:
     section, alarms = top.section("uplink"), top.section("alarms")
     link = section.choice("link", _OF_LINK)
+    for other, keys in _OF_LINK.items():
+        for key in filter(section.__contains__, keys if other != link else ()):
+            section.fail(f'{key!r} is only for link = "{other}"')
     section.allow(
         "link", "broker", "every", "user", "password", "ca", "home_assistant", *_OF_LINK[link]
     )
