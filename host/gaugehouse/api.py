@@ -1,6 +1,7 @@
 """The jobs of the command line, on numpy arrays in SI. See docs/python.md."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,17 @@ from .hydraulics import slope_area as reach
 from .rating.load import load_rating
 from .rating.model import RatingFile
 from .record.mending.corrections_file import Corrections, read_corrections
-from .record.rerating import rate_record
-from .record.sums.daily import daily
-from .record.sums.yearbook import yearbook
+from .record.rerating import Rater, rerate
+from .record.site.site import Site
+from .record.site.site_file import load_site
+from .record.sums import daily as by_days
+from .record.sums import yearbook as by_years
+from .record.sums.rated_days import whole_days, whole_years
 
 __all__ = [
     "Gaugings", "ReadOptions", "Readings", "check", "compute", "daily", "fit", "load_rating",
-    "read_corrections", "read_gaugings", "read_pressures", "read_stages", "slope_area", "yearbook",
+    "load_site", "read_corrections", "read_gaugings", "read_pressures", "read_stages",
+    "slope_area", "yearbook",
 ]  # fmt: skip
 
 
@@ -80,9 +85,15 @@ def fit(
     return fit_rating(gaugings, options, SI, station).file
 
 
+def _as_site(site: Site | str | Path, *are_usual: bool) -> Site:
+    if not all(are_usual):
+        raise GaugehouseError("a site says itself how its days and years are cut")
+    return site if isinstance(site, Site) else load_site(site)
+
+
 def compute(
-    rating: RatingFile,
-    stage: ArrayLike | Readings,
+    rating: RatingFile | Site | str | Path,
+    stage: ArrayLike | Readings | None = None,
     *,
     time: ArrayLike | None = None,
     aux: ArrayLike | None = None,
@@ -91,11 +102,15 @@ def compute(
     engine: str = "exact",
     corrections: Corrections | str | Path | None = None,
 ) -> Flows:
-    """Rate stages in metres. Times are datetime64 in UTC, or seconds from 1970."""
+    """Rate a site, or stages in metres. Times are datetime64 in UTC, or seconds from 1970."""
     if isinstance(corrections, str | Path):
         corrections = read_corrections(corrections)
+    if isinstance(rating, RatingFile) == (stage is None):
+        raise GaugehouseError("give a rating from `load_rating` and its stages, or a site alone")
+    if not isinstance(rating, RatingFile):
+        return rerate(replace(_as_site(rating), engine=engine), False, corrections).flows
     if isinstance(stage, Readings):
-        return rate_record(rating, stage, corrections, engine, rating.zone)[0]
+        return Rater(Site(engine=engine), rating, stage, False).rate(corrections).flows
     stages = np.atleast_1d(np.asarray(stage, dtype=float))
     try:
         seconds, second, drop, index = (
@@ -115,6 +130,37 @@ def compute(
         engine=engine,
         corrections=corrections,
     )
+
+
+def daily(
+    flows: Flows | Site | str | Path,
+    utc_offset: int = 0,
+    day_start: int = 0,
+    longest_gap: float | None = None,
+) -> by_days.Daily:
+    """Summarise a site, or flows by days that start `day_start` seconds after midnight."""
+    if isinstance(flows, Flows):
+        return by_days.daily(flows, utc_offset, day_start, longest_gap)
+    site = _as_site(flows, not (utc_offset or day_start or longest_gap))
+    return whole_days(rerate(site, True)).daily
+
+
+def yearbook(
+    flows: Flows | Site | str | Path,
+    year_start: str = "01-01",
+    utc_offset: int = 0,
+    day_start: int = 0,
+    longest_gap: float | None = None,
+    area: float | None = None,
+) -> list[by_years.Period]:
+    """Summarise a site, or flows by years that start on MM-DD. The area is in square metres."""
+    if isinstance(flows, Flows):
+        days = daily(flows, utc_offset, day_start, longest_gap)
+        return by_years.years_of(flows, days, year_start, utc_offset, day_start, area)
+    site = _as_site(
+        flows, year_start == "01-01", not (utc_offset or day_start or longest_gap or area)
+    )
+    return whole_years(whole_days(rerate(site, True)))
 
 
 def slope_area(survey: str | Path, options: ReadOptions | None = None) -> reach.SlopeArea:

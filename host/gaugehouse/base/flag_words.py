@@ -25,6 +25,10 @@ ESTIMATES = STAGE_ESTIMATED | FILLED | DISCHARGE_ESTIMATED
 ORDINARY = flags.SHIFTED | flags.NO_FLOW | flags.DRIFT_CORRECTED | flags.TIME_RESTORED
 ORDINARY |= flags.DROWNED | flags.CHANNEL_FAULT | PROVISIONAL | CORRECTED | TIDE_FILTERED
 TIME_IN_DOUBT = flags.TIME_SUSPECT | flags.TIME_UNSET
+# What a station may say of a reading, and a hydrographer may overrule.
+STATIONS_DOUBTS = flags.SPIKE | flags.STUCK | flags.SENSOR_RANGE | flags.STAGE_SUSPECT
+IN_DOUBT = STATIONS_DOUBTS | flags.RATING_SUSPECT | flags.BEYOND_LIMITS | flags.AUX_MISSING
+IN_DOUBT |= flags.LOW_FALL | TIME_IN_DOUBT | DOUBTED
 
 MEANINGS = {
     "no_stage": "there is no reading of stage",
@@ -50,10 +54,10 @@ MEANINGS = {
     "sensor_range": "a reading is outside its sensor's range",
     "at_least": "the water is above what the sensor can read, and is at least this high",
     "spike": "the stage jumped by more than the set limit, or stands alone",
-    "stuck": "the reading has not changed for the set time",
+    "stuck": "the reading has not changed for the set time, or for unlikely long",
     "low_battery": "the battery is under the set voltage",
     "drift_corrected": "the stage was corrected to the staff gauge",
-    "rating_suspect": "the rating is not the one last put in force, or is another station's",
+    "rating_suspect": "the rating is in doubt, is not the one last put in force, or is another's",
     "stage_suspect": "a gauge's offset or scale is in doubt",
     "channel_fault": "the temperature, air pressure or rain is missing or in doubt",
     "time_suspect": "the clock was later found to be wrong, or the time is repeated",

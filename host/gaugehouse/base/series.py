@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, Mask, selected
 from .times import parse_time
+from .units import SI, Units
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Readings:
     lines: np.ndarray | None = None  # of the file
     offset_varies: bool = False  # as it does with summer time
     velocity: Floats | None = None  # the index velocity
+    logged_discharge: Floats | None = None  # by the rating that was in force at the station
+    units: Units = SI  # those that the file was written in
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,9 @@ def as_seconds(time: ArrayLike) -> Floats:
     return values.astype(float)
 
 
-def period_of(since: str | None, until: str | None, zone: tzinfo) -> tuple[float, float]:
-    """Return a period's first and last second. All of a bare last date belongs to it."""
+def within(time: Floats | Ints, since: str | None, until: str | None, zone: tzinfo) -> Mask:
+    """All of a bare last date belongs to the period."""
     if until and re.fullmatch(r"\d{4}-?\d\d-?\d\d", until.strip()):
         until = until.strip() + "T23:59:59"
-    return parse_time(since, zone) if since else -np.inf, parse_time(
-        until, zone
-    ) if until else np.inf
-
-
-def within(time: Floats | Ints, since: str | None, until: str | None, zone: tzinfo) -> Mask:
-    first, last = period_of(since, until, zone)
-    return (time >= first) & (time <= last)
+    first = parse_time(since, zone) if since else -np.inf
+    return (time >= first) & (time <= (parse_time(until, zone) if until else np.inf))

@@ -56,6 +56,9 @@ class Section:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
+    def keys(self) -> list[str]:
+        return list(self._values)
+
     def with_defaults(self, defaults: dict[str, Any]) -> "Section":
         return Section(defaults | self._values, self.place, self._text)
 
@@ -143,9 +146,12 @@ class Section:
         except GaugehouseError as error:
             self.fail(f"{key!r}: {error}")
 
+    def as_written(self, key: str) -> str:
+        return str(self._take(key))
+
     def is_date(self, key: str) -> bool:
         """Tell whether a time was given with no time of day."""
-        return bool(re.fullmatch(r"\s*\d{4}-?\d\d-?\d\d\s*", str(self._values[key])))
+        return bool(re.fullmatch(r"\s*\d{4}-?\d\d-?\d\d\s*", self.as_written(key)))
 
     def seconds(self, key: str, default: float | None, least: float, most: float) -> float:
         """Take a duration: seconds, or text such as "15 min"."""
@@ -162,10 +168,26 @@ class Section:
     def is_list(self, key: str) -> bool:
         return isinstance(self._values.get(key), list)
 
+    def _listed(self, key: str) -> list[Any]:
+        values = self._take(key, [])
+        return values if isinstance(values, list) else [values]
+
+    def texts(self, key: str) -> tuple[str, ...]:
+        """Take a list of texts, one text, or none."""
+        return tuple(Section({key: value}, self.place).text(key) for value in self._listed(key))
+
+    def texts_or_tables(self, key: str, inner: str) -> list["Section"]:
+        """Take a list in which a text stands for a table with that one inner key."""
+        return [
+            Section(
+                v if isinstance(v, dict) else {inner: v}, f"{self.place}, {key} {n}", self._text
+            )
+            for n, v in enumerate(self._listed(key), 1)
+        ]
+
     def numbers(self, key: str) -> list[float]:
         """Take a list of numbers, one number, or none."""
-        values = self._take(key, [])
-        return [self._as_number(key, v) for v in (values if isinstance(values, list) else [values])]
+        return [self._as_number(key, value) for value in self._listed(key)]
 
     def pairs(self, key: str, fewest: int) -> list[tuple[float, float]]:
         """Take a list of [x, y] in which x rises."""

@@ -1,7 +1,10 @@
 """The `correct` commands, and `screen`, which proposes corrections."""
 
+import contextlib
 import logging
+import os
 import sys
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,14 +15,18 @@ from ..base.errors import GaugehouseError
 from ..base.flag_words import ORDINARY, flag_names
 from ..base.times import parse_time, parse_zone, to_datetime
 from ..base.units import UNITS, UNLIKELY_DRIFT_M, counted
-from ..formats.read_options import ReadOptions
-from .options import FILE, NUMBERS, pressure_options, reads_files, record_options, units_option
+from ..record.site.site import Site
+from .options import FILE, NUMBERS, pressure_options, units_option
+from .site_options import SITE_OR_FILE, area_option, day_options, record_settings, takes_site
 
 if TYPE_CHECKING:
     from ..record.mending.corrections_file import Corrections
 
 log = logging.getLogger(__name__)
 
+_file_argument = click.argument(
+    "file", type=SITE_OR_FILE, callback=lambda _context, _param, path: _file_of(path)
+)
 _from_option = click.option("--from", "start", metavar="TIME", required=True)
 
 
@@ -27,18 +34,16 @@ _from_option = click.option("--from", "start", metavar="TIME", required=True)
 def correct() -> None:
     """Keep a file of corrections to a record, and approve periods.
 
-    The stages themselves are never changed: give the file to --corrections.
+    FILE is a corrections file or a site. The stages themselves are never changed.
     """
 
 
-def _moment(text: str, zone: str | None, is_end: bool = False) -> date:
+def _moment(text: str, zone: str | None) -> date:
     """Keep a time as it was given, so that a bare one takes the stages' zone when it is used."""
     seconds = parse_time(text, parse_zone(zone or "UTC"))
     if len(text.strip()) > 10:
         moment = datetime.fromisoformat(text.strip()).replace(microsecond=0)
         return to_datetime(seconds, parse_zone(zone)) if zone and not moment.tzinfo else moment
-    if zone:
-        return _moment(f"{text.strip()}T{'23:59:59' if is_end else '00:00:00'}", zone)
     return datetime.fromisoformat(text.strip()).date()
 
 
@@ -47,32 +52,59 @@ def _warn_if_approved(corrections: "Corrections", numbers: range) -> None:
 
     entries = corrections.entries(UTC, UNITS["us"])[numbers.start - 1 : numbers.stop - 1]
     for approval in corrections.approvals:
-        if any(entry.start <= approval.end and entry.end >= approval.start for entry in entries):
-            log.warning("%s. It will be reported as changed.", approved(approval, UTC))
+        if any(
+            entry.start <= approval.end and entry.end >= approval.start and entry.action != "keep"
+            for entry in entries
+        ):
+            log.warning("%s. It will be reported as changed.", approved(approval))
+
+
+def _file_of(path: Path) -> Path:
+    """Return the corrections file that a path means: itself, or a site's."""
+    from ..record.site.site_file import CORRECTIONS_NAME, is_site, load_site
+
+    if not is_site(path):
+        return path
+    site = load_site(path)
+    return site.corrections or (site.folder or path) / CORRECTIONS_NAME
+
+
+def _try_neighbour(corrections: "Corrections") -> None:
+    """Rate the site that the file belongs to, which says how well the neighbour agrees."""
+    from ..record.rerating import rerate
+    from ..record.site.site_file import FILE_NAME, load_site
+
+    file = Path(corrections.source)
+    if (file.parent / FILE_NAME).exists() and _file_of(file.parent).resolve() == file.resolve():
+        rerate(load_site(file.parent), corrections=corrections)
+    else:
+        log.info("%s is no site's, so the neighbour is tried only when the file is used.", file)
 
 
 def _add(file: Path, tables: list[dict[str, Any]]) -> None:
-    from ..record.mending.corrections_file import append, open_corrections
+    from ..record.mending.corrections_file import ACTIONS, open_corrections
 
     def essence(table: dict[str, Any]) -> list[Any]:
-        return [
-            table.get(key)
-            for key in ("from", "until", "delete", "offset", "fill", "strike", "discharge")
-        ]
+        return [table.get(key) for key in ("from", "until", *ACTIONS)]
 
-    present = [essence(table) for table in open_corrections(file).as_written()]
+    before = open_corrections(file)
+    present = [essence(table) for table in before.as_written()]
     for table in tables:
         if essence(table) in present:
             number = present.index(essence(table)) + 1
             raise GaugehouseError(f"{file}: has that already, as correction {number}")
     numbers = range(len(present) + 1, len(present) + len(tables) + 1)
-    _warn_if_approved(append(file, "correction", tables), numbers)
+    corrections = before.with_added("correction", tables)
+    if any("like" in table for table in tables):
+        _try_neighbour(corrections)
+    corrections.save()
+    _warn_if_approved(corrections, numbers)
     span = f"s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f" {numbers[0]}"
     log.info("Added correction%s to %s.", span, file)
 
 
 @correct.command()
-@click.argument("file", type=FILE)
+@_file_argument
 @_from_option
 @click.option("--until", metavar="TIME", help="Both ends are included. Default: that one time.")
 @click.option("--delete", is_flag=True, help="Leave the readings out.")
@@ -84,6 +116,11 @@ def _add(file: Path, tables: list[dict[str, Any]]) -> None:
     "--discharge", type=NUMBERS, metavar="Q[,LAST]", help="Use this estimate, as under ice."
 )
 @click.option("--strike", is_flag=True, help="Leave out the staff readings.")
+@click.option("--keep", is_flag=True, help="A doubt was looked into, and the readings are true.")
+@click.option(
+    "--like", type=click.Path(exists=True, path_type=Path), metavar="NEIGHBOUR",
+    help="Estimate the discharge from this site's, or from a file of discharges.",
+)  # fmt: skip
 @click.option("--reason", required=True, help="Why, for the record.")
 @click.option("--by", default="", help="Who made it.")
 @click.option("--tz", metavar="ZONE", help="The zone of bare times, if not that of the stages.")
@@ -103,7 +140,13 @@ def add(
     if len(chosen) != 1:
         raise click.UsageError(f"Give exactly one of --{', --'.join(actions)}.")
     ((action, value),) = chosen.items()
-    table: dict[str, Any] = {"from": _moment(start, tz), "until": _moment(until or start, tz, True)}
+    table: dict[str, Any] = {"from": _moment(start, tz), "until": _moment(until or start, tz)}
+    if action == "like":  # from the file, so that the sites can be moved together
+        place = value.absolute()
+        with contextlib.suppress(ValueError):  # it is on another drive
+            place = Path(os.path.relpath(value, file.parent))
+        _add(file, [table | {"like": place.as_posix(), "reason": reason, "by": by}])
+        return
     table[action] = value if value is True else value[0] if len(value) == 1 else list(value)
     _add(
         file, [table | {"units": units if value is not True else None, "reason": reason, "by": by}]
@@ -118,7 +161,7 @@ def add(
 
 
 @correct.command("list")
-@click.argument("file", type=FILE)
+@_file_argument
 def list_(file: Path) -> None:
     """List the corrections, as CSV."""
     from ..record.csv_output import write_rows
@@ -130,19 +173,29 @@ def list_(file: Path) -> None:
         value = table[action]
         amounts = (
             ["", ""]
-            if value is True
+            if value is True or action == "like"
             else [*value, ""][:2]
             if isinstance(value, list)
             else [value, ""]
         )
         words = (str(table.get(key, "")) for key in ("units", "reason", "by", "date"))
-        rows.append([number, str(table["from"]), str(table["until"]), action, *amounts, *words])
+        rows.append(
+            [
+                number,
+                str(table["from"]),
+                str(table["until"]),
+                action,
+                *amounts,
+                *words,
+                table.get("like", ""),
+            ]
+        )
     header = ["number", "from", "until", "action", "amount", "last_amount", "units", "reason"]
-    write_rows(sys.stdout, [*header, "by", "date"], rows)
+    write_rows(sys.stdout, [*header, "by", "date", "like"], rows)
 
 
 @correct.command()
-@click.argument("file", type=FILE)
+@_file_argument
 @click.argument("number", type=int)
 def remove(file: Path, number: int) -> None:
     """Remove a correction, by its number in `correct list`."""
@@ -155,80 +208,81 @@ def remove(file: Path, number: int) -> None:
 
 
 @correct.command()
-@click.argument("file", type=FILE)
-@record_options
+@click.argument("file", type=SITE_OR_FILE)
+@click.argument("rating", type=SITE_OR_FILE, required=False)
+@record_settings
+@day_options
+@area_option
 @_from_option
 @click.option("--until", metavar="TIME", required=True, help="Both ends are included.")
 @click.option("--by", required=True, help="Who approves it.")
-@reads_files
-def approve(
-    file: Path,
-    rating: Path,
-    stages: Path,
-    start: str,
-    until: str,
-    by: str,
-    reading: ReadOptions,
-    **choices: Any,
-) -> None:
-    """Approve a period. Any later change to its ratings, corrections or stages is reported."""
-    from ..base.series import period_of
-    from ..rating.load import load_rating
-    from ..record.mending.approvals import approval_table
-    from ..record.mending.corrections_file import append, open_corrections
+@takes_site
+def approve(site: Site, file: Path, start: str, by: str) -> None:
+    """Approve a period. Any later change to what decides its figures is reported.
+
+    Give a site; or a corrections file, a rating and its stages.
+    """
+    from ..record.exports.doubt_list import doubt_counts, doubt_words
+    from ..record.mending.approvals import approval_table, settings_of
+    from ..record.mending.corrections_file import open_corrections
     from ..record.rerating import rerate
     from ..record.sums.rated_days import whole_days
 
-    choices |= {"since": start, "until": until, "corrections": open_corrections(file)}
-    record = rerate(load_rating(rating), stages, reading, by_days=True, **choices)
-    days = whole_days(record, 0, None).daily
-    first, last = map(int, period_of(start, until, record.zone))
+    corrections = open_corrections(_file_of(file))
+    record = rerate(replace(site, since=start), True, corrections)
+    days = whole_days(record).daily
+    first, last = map(int, record.days.period(start, site.until, record.zone))
     table = approval_table(
-        record.rating, record.corrections, record.whole, first, last, record.zone
+        record.rating, record.corrections, record.whole, first, last, record.days.zone
     )
-    append(file, "approval", [table | {"by": by}])
+    table["days"] = " to ".join(str(_moment(text, None))[:10] for text in (start, site.until or ""))
+    table["settings"] = " ".join(map("=".join, settings_of(site, record.days).items()))
+    table["doubts"] = doubt_counts(record.doubts)
+    corrections.with_added("approval", [table | {"by": by}]).save()
+    for words in doubt_words(record):
+        log.warning("Still in doubt: %s.", words)
     found = {name for bits in days.flags.tolist() for name in flag_names(bits & ~ORDINARY)}
     flagged = f" Their flags: {' '.join(sorted(found))}." * bool(found)
+    flagged += f" Open doubts: {table['doubts']}." * bool(record.doubts)
     log.info("Approved %s.%s", counted(len(days.date), "day"), flagged)
 
 
 @click.command()
-@click.argument("stages", type=FILE)
+@click.argument("stages", type=SITE_OR_FILE, metavar="SITE|STAGES")
 @click.option("--corrections", type=FILE, help="Apply these first, and add to this file.")
-@click.option("--accept", metavar="all|NUMBERS", help="Add these proposals to --corrections.")
+@click.option("--accept", metavar="all|NUMBERS", help="Add these proposals to the corrections.")
 @pressure_options
-@reads_files
-def screen(
-    stages: Path,
-    corrections: Path | None,
-    accept: str | None,
-    reading: ReadOptions,
-    **pressure: Any,
-) -> None:
+@takes_site
+def screen(site: Site, accept: str | None) -> None:
     """Find spikes, flat lines, steps and gaps, and propose corrections."""
+    from ..rating.load import load_rating
     from ..record.csv_output import write_rows
-    from ..record.mending.corrections_file import append, open_corrections
+    from ..record.day_rule import DayRule
+    from ..record.mending.corrections_file import open_corrections
     from ..record.mending.proposals import proposals
-    from ..record.rerating import read_record
+    from ..record.site.sources import read_site_stages
 
-    if accept and not corrections:
+    file = site.corrections or (site.folder and _file_of(site.folder))
+    if accept and not file:
         raise click.UsageError("--accept needs --corrections FILE, to add them to.")
-    units = UNITS[reading.units or "si"]
-    readings = read_record(stages, "", reading, False, units, **pressure)
-    found = proposals(
-        readings, open_corrections(corrections) if corrections else None, reading.tz, units
-    )
+    rating = load_rating(site.rating) if site.folder else None
+    reading = site.reading.for_rating(rating) if rating else site.reading
+    units = rating.units if rating and not reading.units else UNITS[reading.units or "si"]
+    readings = read_site_stages(site, rating)
+    days = DayRule.of(readings, reading.tz, site.day_start)
+    found = proposals(readings, file and open_corrections(file), reading.tz, units, days)
     numbered = {str(n): each for n, each in enumerate(found, 1) if each.table}
     chosen = list(numbered) if accept == "all" else accept.split(",") if accept else []
     if unknown := {number.strip() for number in chosen} - set(numbered):
         raise GaugehouseError(f"there is no proposal {min(unknown)!r} to accept")
     header = ["number", "kind", "from", "until", f"size_{units.length}", "proposal"]
     write_rows(sys.stdout, header, [(n, *each.row) for n, each in enumerate(found, 1)])
-    if corrections and chosen:
-        _add(corrections, [numbered[n].table for n in dict.fromkeys(map(str.strip, chosen))])
-    elif corrections and accept:
-        append(corrections, "correction", [])
+    if file and chosen:
+        _add(file, [numbered[n].table for n in dict.fromkeys(map(str.strip, chosen))])
+    elif file and accept:
+        open_corrections(file).save()
         log.info("There was nothing to accept.")
     else:
-        advice = "To take proposals, give --corrections FILE --accept all, or such as --accept 1,3."
+        given = "--accept all" if file else "--corrections FILE --accept all"
+        advice = f"To take proposals, give {given}, or such as --accept 1,3."
         log.info(advice if numbered else "There is nothing to propose.")

@@ -13,7 +13,7 @@ from ..base.errors import GaugehouseError
 from ..base.files import is_archive
 from ..base.units import UNITS
 from ..formats.headings import ROLES
-from ..formats.read_options import ReadOptions
+from ..formats.read_options import CHOICES, ReadOptions
 
 Command = Callable[..., Any]
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -93,17 +93,6 @@ pressure_options = combined(
 )
 
 
-record_options = combined(
-    click.argument("rating", type=FILE),
-    click.argument("stages", type=FILE),
-    click.option(
-        "--staff", type=FILE, help="Correct drift to the staff readings in this archive or file."
-    ),
-    click.option("--strike", multiple=True, metavar="TIME", help="Leave out this staff reading."),
-    pressure_options,
-)
-
-
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
     if output and is_archive(output):
         raise GaugehouseError(f"{output}: is a download's archive. Write to another file.")
@@ -154,12 +143,12 @@ _reading_options = combined(
     ),
     click.option("--skip", type=click.IntRange(0), default=0, help="Pass over this many lines."),
     click.option("--tz", metavar="ZONE", help="The zone of bare times, and of the output."),
-    click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For 01/02/2026."),
+    click.option("--date-order", type=click.Choice(CHOICES["date_order"]), help="For 01/02/2026."),
     click.option(
-        "--repeated-hour", type=click.Choice(["first", "second"]),
+        "--repeated-hour", type=click.Choice(CHOICES["repeated_hour"]),
         help="Which pass of the hour at the end of summer time is meant.",
     ),
-    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+    click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
     click.option("--missing", multiple=True, metavar="MARK", help="Another mark for no value."),
     click.option("--sheet", help="The sheet of a workbook."),
     click.option("--encoding", help="The file's encoding, such as cp1250."),

@@ -1,36 +1,33 @@
 """Commands that turn stages into a record of discharge."""
 
 import logging
-import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ..base.times import parse_duration
+from ..base.errors import GaugehouseError
 from ..base.units import UNITS
-from ..formats.read_options import ReadOptions
+from ..record.site.site import Site
 from .correction_commands import correct, screen
 from .options import (
     FILE,
     FOLDER,
-    NUMBER,
     combined,
     json_option,
     output_option,
     period_options,
-    reads_files,
-    record_options,
     refuse_overwriting,
     report_option,
     units_option,
 )
+from .site_commands import publish, site_group
+from .site_options import area_option, day_options, record_options, takes_site
 
 if TYPE_CHECKING:
     from ..record.rerating import Rerated
     from ..record.sums.rated_days import Days
-    from ..record.sums.yearbook import Period
 
 log = logging.getLogger(__name__)
 
@@ -42,22 +39,16 @@ _rerating_options = combined(
 )
 
 
-def _rerated(
-    rating: Path,
-    stages: Path,
-    corrections: Path | None,
-    written: tuple[Path | None, ...],
-    reading: ReadOptions,
-    **choices: Any,
-) -> "Rerated":
-    from ..rating.load import load_rating
-    from ..record.mending.corrections_file import read_corrections
+def _rerated(site: Site, *written: Path | None, by_days: bool = False) -> "Rerated":
+    from ..record.exports.doubt_list import doubt_words
     from ..record.rerating import rerate
 
     for output in written:
-        refuse_overwriting(output, rating, stages, choices["staff"], choices["baro"], corrections)
-    entries = read_corrections(corrections) if corrections else None
-    return rerate(load_rating(rating), stages, reading, corrections=entries, **choices)
+        refuse_overwriting(output, site.rating, *site.files)
+    record = rerate(site, by_days)
+    for words in doubt_words(record):
+        log.warning("In doubt: %s.", words)
+    return record
 
 
 @click.command()
@@ -74,19 +65,19 @@ def _rerated(
     show_default=True,
 )
 @click.option("--station", help="The station's id in WaterML or SHEF, if not the rating's.")
-@reads_files
-def compute(form: str, station: str | None, output: Path | None, **choices: Any) -> None:
+@takes_site
+def compute(site: Site, form: str, station: str | None, output: Path | None) -> None:
     """Turn stages into discharges, one row for each.
 
-    STAGES is a file of stages, a downloaded CSV, or a download's archive.
+    Give a site, or a rating and STAGES: a file of stages, a downloaded CSV, or an archive.
     """
     from ..base.writing import text_output
     from ..record.csv_output import write_flows
     from ..record.exports.shef import write_shef
     from ..record.exports.waterml import write_waterml
 
-    record = _rerated(written=(output,), **choices)
-    station = station or record.rating.station
+    record = _rerated(site, output)
+    station = station or record.station
     with text_output(output, "compute") as file:
         if form == "waterml":
             write_waterml(file, record.flows, station, record.units, record.zone)
@@ -96,77 +87,20 @@ def compute(form: str, station: str | None, output: Path | None, **choices: Any)
             write_flows(file, record.flows, record.units, record.zone)
 
 
-def _day_start(_context: click.Context, _param: click.Parameter, text: str) -> int:
-    match = re.fullmatch(r"([01]?\d|2[0-3])(?::([0-5]\d))?", text, re.ASCII)
-    if not match:
-        raise click.BadParameter("write it as 09:00")
-    return int(match[1]) * 3600 + int(match[2] or 0) * 60
-
-
-def _gap(_context: click.Context, _param: click.Parameter, text: str | None) -> float | None:
-    if text and not text.strip()[-1:].isalpha():
-        raise click.BadParameter("give its unit too, as in 6h or 90min")
-    return parse_duration(text) if text else None
-
-
-_day_options = combined(
-    _rerating_options,
-    click.option(
-        "--day-start",
-        default="00:00",
-        callback=_day_start,
-        metavar="HH:MM",
-        help="In standard time.",
-    ),
-    click.option(
-        "--longest-gap",
-        metavar="DURATION",
-        callback=_gap,
-        help="The longest to bridge. Default: 6h.",
-    ),
-    click.option("--tide-filter", is_flag=True, help="Take the tide out of the daily figures."),
-    report_option,
-    click.option("--gaugings", type=FILE, help="Mark these in the report."),
-)
-
-
-def _by_days(
-    day_start: int,
-    longest_gap: float | None,
-    report: Path | None,
-    output: Path | None,
-    gaugings: Path | None,
-    tide_filter: bool,
-    **choices: Any,
-) -> "Days":
+def _days(site: Site, *written: Path | None) -> "Days":
     from ..record.sums.rated_days import whole_days
 
-    for written in (output, report):
-        refuse_overwriting(written, gaugings)
-    record = _rerated(written=(output, report), by_days=True, **choices)
-    days = whole_days(record, day_start, longest_gap, tide_filter)
+    days = whole_days(_rerated(site, *written, by_days=True))
     log.info("%s", days.convention)
     return days
 
 
-def _write_report(
-    days: "Days", years: "list[Period]", report: Path, stages: Path, gaugings: Path | None, **_: Any
-) -> None:
-    from ..formats.readers.gauging_files import read_gaugings
-    from ..record.archive.events import events_beside
-    from ..report.period_report import period_report
-
-    record = days.record
-    marked = read_gaugings(gaugings, record.options.for_another_file()) if gaugings else None
-    period_report(days, years, marked, events_beside(stages, record.units, record.zone)).save(
-        report
-    )
-
-
 @click.command()
-@_day_options
-@reads_files
-def daily(**choices: Any) -> None:
+@_rerating_options
+@day_options
+@report_option
+@takes_site
+def daily(site: Site, output: Path | None, report: Path | None) -> None:
     """Give each day's mean, minimum, maximum and volume.
 
     Days are in the standard time of --tz, or else of the rating file, or else of the stages.
@@ -175,34 +109,68 @@ def daily(**choices: Any) -> None:
     from ..record.csv_output import write_rows
     from ..record.sums.rated_days import daily_rows
 
-    days = _by_days(**choices)
-    if choices["report"]:
-        _write_report(days, [], **choices)
-    with text_output(choices["output"], "daily") as file:
+    days = _days(site, output, report)
+    if report:
+        from ..report.period_report import period_report
+
+        period_report(days, []).save(report)
+    with text_output(output, "daily") as file:
         write_rows(file, *daily_rows(days.daily, days.record.units))
 
 
 @click.command()
-@_day_options
+@_rerating_options
+@day_options
+@report_option
 @click.option(
     "--year-start", default="01-01", metavar="MM-DD", help="Such as 10-01, for water years."
 )
-@click.option("--area", type=NUMBER, help="The catchment's, in km² (US units: mi²), for runoff.")
+@area_option
 @json_option
-@reads_files
-def yearbook(year_start: str, area: float | None, as_json: bool, **choices: Any) -> None:
+@takes_site
+def yearbook(site: Site, output: Path | None, report: Path | None, as_json: bool) -> None:
     """Give each year's table of days, with its means, volumes and extremes."""
     from ..base.writing import text_output
-    from ..record.exports.yearbook_text import AREAS, yearbook_json, yearbook_text
-    from ..record.sums.yearbook import years_of
+    from ..record.exports.yearbook_text import yearbook_json, yearbook_text
+    from ..record.sums.rated_days import whole_years
 
-    days = _by_days(**choices)
-    area = None if area is None else area * AREAS[days.record.units.name]
-    years = years_of(days.record.whole, days.daily, year_start, days.utc_offset, days.start, area)
-    if choices["report"]:
-        _write_report(days, years, **choices)
-    with text_output(choices["output"], "yearbook") as file:
+    days = _days(site, output, report)
+    years = whole_years(days)
+    if report:
+        from ..report.period_report import period_report
+
+        period_report(days, years).save(report)
+    with text_output(output, "yearbook") as file:
         file.write((yearbook_json if as_json else yearbook_text)(days, years) + "\n")
+
+
+@click.command()
+@_rerating_options
+@json_option
+@takes_site
+def review(site: Site, output: Path | None, as_json: bool) -> None:
+    """List what may be wrong with a record, with each cause and cure.
+
+    A doubt flags the figures that it spoils, until `correct add` mends it or keeps it.
+    """
+    import json
+
+    from ..base.writing import text_output
+    from ..record.csv_output import write_rows
+    from ..record.exports.doubt_list import COLUMNS, doubt_counts, doubt_tables
+    from ..record.rerating import rerate
+
+    refuse_overwriting(output, site.rating, *site.files)
+    record = rerate(site, by_days=True)
+    if record.whole.readings.time is None:
+        raise GaugehouseError("a review needs a time for each stage")
+    doubts = doubt_tables(record)
+    with text_output(output, "review") as file:
+        if as_json:
+            file.write(json.dumps({"station": record.station, "doubts": doubts}, indent=1) + "\n")
+        else:
+            write_rows(file, COLUMNS, [list(doubt.values()) for doubt in doubts])
+    log.info("Open doubts: %s.", doubt_counts(record.doubts) or "none")
 
 
 @click.command()
@@ -233,4 +201,6 @@ def events(archive: Path, ratings: Path | None, units: str | None) -> None:
                 file.write(source)
 
 
-COMMANDS: list[click.Command] = [compute, screen, correct, daily, yearbook, events]
+COMMANDS: list[click.Command] = [
+    site_group, compute, review, screen, correct, daily, yearbook, publish, events,
+]  # fmt: skip

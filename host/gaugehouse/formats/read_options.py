@@ -5,6 +5,12 @@ from typing import Protocol
 
 from ..base.units import Units
 
+CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "repeated_hour": ("first", "second"),
+    "decimal": ("point", "comma"),
+}
+
 
 class _Rating(Protocol):
     @property

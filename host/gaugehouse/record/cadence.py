@@ -53,3 +53,11 @@ def usual_steps(time: Ints) -> Floats:
 def gaps(time: Ints) -> Mask:
     """Tell which steps of rising times have a reading missing."""
     return np.diff(time) > _GAP_STEPS * usual_steps(time)
+
+
+def runs(time: Ints, longest_step: float) -> list[tuple[int, int]]:
+    """Return the first and the last of each run of times with no longer step in it."""
+    time = np.sort(time)
+    ends = np.flatnonzero(np.diff(time) > longest_step)
+    firsts, lasts = np.append(time[:1], time[ends + 1]), np.append(time[ends], time[-1:])
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))

@@ -5,18 +5,19 @@ from datetime import UTC
 import numpy as np
 
 from ..base.flag_words import MEANINGS, flag_names
-from ..base.gaugings import Gaugings
 from ..base.progress import progress
 from ..base.series import Flows
 from ..base.times import DAY, format_time
 from ..base.units import figures
+from ..record.archive.events import events_beside
+from ..record.exports.doubt_list import COLUMNS, doubt_counts, doubt_tables
 from ..record.exports.origin import origin
 from ..record.exports.yearbook_text import YearText, legend, peak_remark
 from ..record.rerating import Rerated
 from ..record.sums.rated_days import Days, daily_rows
 from ..record.sums.yearbook import Period, peak_of
 from . import plots
-from .chart import MOST_POINTS, Events, chart
+from .chart import MOST_POINTS, chart
 from .page import Page
 
 _MOST_DAYS_LISTED = 400
@@ -117,6 +118,7 @@ def _corrections(page: Page, days: Days, first: int, last: int) -> None:
         )
         if entry.start <= last and entry.end >= first:
             action = f"{entry.action} {amounts} {unit}" if amounts else entry.action
+            action += f" {entry.like.name}" if entry.like else ""
             rows.append((entry.number, *times, action, entry.reason))
     if rows:
         page.heading("Corrections")
@@ -134,17 +136,18 @@ def _years(page: Page, days: Days, years: list[Period]) -> None:
 
 
 @progress("Drawing")
-def period_report(
-    days: Days, years: list[Period], gaugings: Gaugings | None, events: Events
-) -> Page:
+def period_report(days: Days, years: list[Period]) -> Page:
     record, daily = days.record, days.daily
     time, units = record.flows.readings.time, record.units
     assert time is not None
     first, last = int(time.min()), int(time.max())
-    inputs = record.inputs + ([] if gaugings is None else [gaugings.source])
+    gaugings, title = record.gaugings, ", ".join(filter(None, [record.station, record.site.name]))
+    events = [
+        e for each in record.site.stages for e in events_beside(each.path, units, record.zone)
+    ]
     page = Page(
-        f"{record.rating.station or 'Record'}, {daily.date[0]} to {daily.date[-1]}",
-        origin(inputs, record.rating, record.ratings_used),
+        f"{title or 'Record'}, {daily.date[0]} to {daily.date[-1]}",
+        origin(record.inputs, record.rating, record.ratings_used),
     )
     has_figures = not np.isnan(daily.mean).all()
     page.paragraphs([_headline(days)] if has_figures else [], "lead")
@@ -160,6 +163,8 @@ def period_report(
     )
     for words, holds in record.approval_words():
         page.paragraphs([words], "plain" if holds else "warning")
+    if spoiling := [doubt for doubt in record.doubts if doubt.kind != "gap"]:
+        page.paragraphs([f"Open doubts, listed below: {doubt_counts(spoiling)}."], "warning")
     events = sorted(event for event in events if first <= event[0] <= last)
     if gaugings is not None:
         gaugings = gaugings.select((gaugings.time >= first) & (gaugings.time <= last))
@@ -168,6 +173,9 @@ def period_report(
         page.paragraphs(["The chart has only the highs and lows. For every reading, give --since."])
     _daily_means(page, days)
     _years(page, days, years)
+    if doubts := doubt_tables(record)[-_MOST_EVENTS_LISTED:]:
+        page.heading("Open doubts")
+        page.table(COLUMNS, [list(doubt.values()) for doubt in doubts])
     _corrections(page, days, first, last)
     if has_figures and not np.isnan(record.flows.discharge).all():
         _duration(page, record, days.longest_gap)

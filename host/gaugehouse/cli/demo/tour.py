@@ -38,7 +38,7 @@ _FLOOD_START = 1772323200  # 2026-03-01
 _LONGEST_STEP_SECONDS = 120
 _MARK = ".gaugehouse-demo"
 _MADE = ("rating.toml", "record.csv", "record.sqlite")
-_FOLDERS = ("station", "remote-station", "office", "keys")
+_FOLDERS = ("station", "remote-station", "office", "keys", "sites", "published")
 _REMOTE_STATION = """format = 1
 id = "DEMO"
 
@@ -159,6 +159,22 @@ def _show_an_alarm(folder: Path, shell: _Shell, say: Callable[[str], None]) -> N
                 time.sleep(1.5)  # for its overview
 
 
+def _publish(folder: Path, shell: _Shell, say: Callable[[str], None]) -> None:
+    say("\nTwo sites with that rating: the flood as it was logged, and a made-up messy year.")
+    for site, name, stages in (
+        ("FLOOD", "A made-up flood", "record.csv"),
+        ("YEAR", "A made-up year", "made-up-year.csv"),
+    ):
+        shell.run(f"site new sites/{site} --id {site} --name '{name}'")
+        home = folder / "sites" / site
+        rating = (folder / "rating.toml").read_text(encoding="utf-8")
+        (home / "rating.toml").write_text(rating.replace('"DEMO"', f'"{site}"'), encoding="utf-8")
+        with (home / "site.toml").open("a", encoding="utf-8") as file:
+            file.write(f'stages = "../../{stages}"\n')
+    shell.run("review sites/YEAR")
+    shell.run("publish sites -o published")
+
+
 def _draw(folder: Path) -> None:
     (rating,) = load_rating(folder / "rating.toml").ratings
     with open_archive(folder / "record.sqlite") as archive:
@@ -191,7 +207,8 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> None:
     say("\n$ kill $!")
     _draw(folder)
     _show_an_alarm(folder, shell, say)
+    _publish(folder, shell, say)
     for name in _MADE:
         sign(folder / name, "demo")
     say(f"\nIn {folder}: the rating is rating.toml, the record record.csv, the picture demo.png,")
-    say("and the network's page office/overview.html.")
+    say("the network's page office/overview.html, and the published sites published/index.html.")

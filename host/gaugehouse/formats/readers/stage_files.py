@@ -93,6 +93,7 @@ def readings_of(extract: Extract, numbers: Numbers, stage: Floats, undated_hours
         extract.lines,
         varies,
         velocity,
+        units=numbers.system,
     )
 
 

@@ -35,13 +35,13 @@ def _flags_of(cells: Texts, meanings: dict[str, int], unknown: set[str]) -> Ints
     return np.fromiter(map(found.__getitem__, cells), np.int64, len(cells))
 
 
-def read_flags(extract: Extract, stage: Floats) -> Ints | None:
+def read_flags(extract: Extract, stage: Floats, role: str = "stage") -> Ints | None:
     """Return those that a new rating does not undo, or None if the file can have none."""
     marked = np.flatnonzero(np.isnan(stage))
     if "flags" not in extract and "qualifier" not in extract and not len(marked):
         return None
     found, unknown = np.zeros(len(stage), np.int64), set[str]()
-    found[marked] = _flags_of(extract["stage"].cells[marked], {"ice": ICE}, set())
+    found[marked] = _flags_of(extract[role].cells[marked], {"ice": ICE}, set())
     if "flags" in extract:
         # In our own output, `estimated` alone was the rating's.
         is_ours = any(heading.name == "shift" for heading in extract.table.headings)

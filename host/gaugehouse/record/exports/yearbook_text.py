@@ -17,25 +17,22 @@ from ...base.units import FOOT, SI, Units
 from ..csv_output import aligned_rows
 from ..sums.rated_days import Days
 from ..sums.yearbook import Period
+from .doubt_list import doubt_tables, doubt_words
 from .origin import origin
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_DOUBTS = (
-    flags.SPIKE | flags.STUCK | flags.SENSOR_RANGE | flags.STAGE_SUSPECT | flags.RATING_SUSPECT
-    | flags.BEYOND_LIMITS | flags.AUX_MISSING | flags.LOW_FALL | words.TIME_IN_DOUBT | words.DOUBTED
-)  # fmt: skip
 _MARKS = {
     "e": (flags.ESTIMATED | words.BRIDGED, "estimated or bridged, at least in part"),
     "*": (words.PARTIAL, "incomplete"),
     "x": (flags.EXTRAPOLATED, "extrapolated beyond the gaugings"),
     "i": (words.ICE, "affected by ice"),
+    "d": (flags.DROWNED, "the structure was drowned"),
     ">": (flags.AT_LEAST, "at least this"),
-    "?": (_DOUBTS, "a reading is in doubt"),
+    "?": (words.IN_DOUBT, "a reading is in doubt"),
 }
 # The unit and its size in SI.
 _VOLUMES = {"si": ("1000 m³", 1000.0), "us": ("acre-ft", 43560 * FOOT**3)}
 _DEPTHS = {"si": ("mm", 0.001), "us": ("in", FOOT / 12)}
-AREAS = {"si": 1e6, "us": (5280 * FOOT) ** 2}
 
 
 def rounded(value: float, most_decimals: int) -> str:
@@ -101,9 +98,11 @@ class YearText:
         totals = {
             "mean": self._flow(period.mean, period.flags),
             "peak": self._flow(period.peak, period.peak_flags | lacking),
-            "peak on": self._when(period.peak_time)[8:],
+            "peak on": self._when(period.peak_time)[8:10],
+            "peak at": self._when(period.peak_time)[11:],
             "least": self._flow(period.minimum, period.minimum_flags | lacking),
-            "least on": self._when(period.minimum_time)[8:],
+            "least on": self._when(period.minimum_time)[8:10],
+            "least at": self._when(period.minimum_time)[11:],
             volume[0]: self._amount(period.volume, volume, period.flags),
         }
         if not math.isnan(self._year.runoff):
@@ -119,7 +118,7 @@ class YearText:
 
     def summary(self) -> Iterator[str]:
         year, symbol, days = self._year, self._units.discharge_symbol, self._year.days
-        mean, peak, _, least, _, *amounts = self._totals(year).items()
+        mean, peak, _, _, least, _, _, *amounts = self._totals(year).items()
         if not mean[1]:
             yield "No day has a discharge."
             return
@@ -130,6 +129,9 @@ class YearText:
             for name, value in amounts
         )
         yield f"Mean {mean[1]} {symbol}; {totals}."
+        if not math.isnan(year.uncertainty):
+            percent = rounded(100 * year.uncertainty, 0)
+            yield f"The mean is uncertain by {percent} % at 95 %, apart from any doubt."
         remark = peak_remark(year.peak_flags)
         yield f"Peak {peak[1]} {symbol} at {self._when(year.peak_time)}{remark}."
         yield f"Least {least[1]} {symbol} at {self._when(year.minimum_time)}."
@@ -150,7 +152,7 @@ def peak_remark(found: int) -> str:
         flags.EXTRAPOLATED: "extrapolated",
         flags.ESTIMATED: "estimated",
         flags.SPIKE: "perhaps a sensor's spike",
-        _DOUBTS & ~flags.SPIKE | words.ICE: "in doubt",
+        words.IN_DOUBT & ~flags.SPIKE | words.ICE: "in doubt",
         flags.AT_LEAST: "the water went higher than could be rated",
     }
     said = [remark for bits, remark in remarks.items() if found & bits]
@@ -171,6 +173,7 @@ def _as_json(period: Period, units: Units, zone: tzinfo) -> dict[str, Any]:
         "estimated": "e" in marks(period.flags),
         "coverage_percent": round(100 * period.coverage, 2),
         "flags": words.flag_names(period.flags),
+        "uncertainty_percent": number(round(100 * period.uncertainty, 2), 1),
     }
     for name in ("peak", "minimum"):
         time = getattr(period, f"{name}_time")
@@ -188,10 +191,11 @@ def _as_json(period: Period, units: Units, zone: tzinfo) -> dict[str, Any]:
 def yearbook_json(days: Days, years: list[Period]) -> str:
     record = days.record
     book = {
-        "station": record.rating.station,
+        "station": record.station,
         "units": record.units.name,
         "origin": origin(record.inputs, record.rating, record.ratings_used),
         "approvals": [{"text": text, "holds": holds} for text, holds in record.approval_words()],
+        "doubts": doubt_tables(record),
         "years": [_as_json(year, record.units, days.zone) for year in years],
     }
     return json.dumps(book, indent=1)
@@ -202,9 +206,10 @@ def yearbook_text(days: Days, years: list[Period]) -> str:
     parts = []
     for year in years:
         text = YearText(year, record.units, days.zone)
-        title = ", ".join(filter(None, [record.rating.station, text.title]))
+        title = ", ".join(filter(None, [record.station, text.title]))
         parts += [f"{title}: daily mean discharge, {record.units.discharge_symbol}"]
         parts += [aligned_rows(*text.table()), "\n".join(text.summary())]
     notes = [legend(years), days.convention, *(text for text, _ in record.approval_words())]
+    notes += [f"In doubt: {words}." for words in doubt_words(record)]
     notes.append(origin(record.inputs, record.rating, record.ratings_used))
     return "\n\n".join([*parts, "\n".join(filter(None, notes))])

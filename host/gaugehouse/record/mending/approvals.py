@@ -12,11 +12,13 @@ from gaugehouse_shared.quantities import STEPS_PER_METRE
 from ...base.arrays import Floats
 from ...base.errors import GaugehouseError
 from ...base.series import Flows
-from ...base.times import format_time, to_datetime
+from ...base.times import to_datetime
 from ...base.tomlfile import parse_toml
 from ...base.tomltext import Document
 from ...rating.model import RatingFile
 from ...rating.shifting import prorated_towards
+from ..day_rule import DayRule
+from ..site.site import Site
 from .corrections_file import DIGESTS, Approval, Correction
 
 log = logging.getLogger(__name__)
@@ -80,7 +82,9 @@ def _state(
         if gauge is not None
     )
     own = [
-        (e.start, e.end, e.action, e.amounts) for e in entries if e.start <= end and e.end >= start
+        (e.start, e.end, e.action, e.amounts)
+        for e in entries
+        if e.start <= end and e.end >= start and e.action != "keep"
     ]
     digests = (
         _of_columns(
@@ -103,9 +107,19 @@ def approval_table(
     return period | {"mean_m3s": float(f"{state[1]:.7g}")} | state[0]
 
 
-def approved(approval: Approval, zone: tzinfo) -> str:
-    dates = " to ".join(format_time(time, zone)[:10] for time in (approval.start, approval.end))
-    return f"{dates} was approved by {approval.by} on {approval.date}"
+def settings_of(site: Site, days: DayRule) -> dict[str, str]:
+    """Return those that change a daily or yearly figure, and that no digest covers."""
+    settings = {
+        "tz": f"{days.utc_offset / 3600:+g}",
+        "day_start": "{:02}:{:02}".format(*divmod(site.day_start // 60, 60)),
+        "longest_gap": f"{site.longest_gap / 3600:g}h" if site.longest_gap else "default",
+        "tide_filter": str(site.tide_filter).lower(),
+    }
+    return settings | ({} if site.area is None else {"area": f"{site.area:.9g}"})
+
+
+def approved(approval: Approval) -> str:
+    return f"{approval.dates} was approved by {approval.by} on {approval.date}"
 
 
 def review(
@@ -113,7 +127,7 @@ def review(
     file: RatingFile,
     entries: list[Correction],
     flows: Flows,
-    zone: tzinfo,
+    settings: dict[str, str],
 ) -> list[tuple[Approval, str]]:
     """Return the approvals that the record reaches, each with what has changed since, if any."""
     reviewed = []
@@ -124,11 +138,15 @@ def review(
         changed = [name for name in DIGESTS if digests[name] != approval.digests[name]]
         if flows.from_logger:  # its arithmetic is not that of the approval
             changed = [name for name in changed if name != "discharges"]
+        others = [
+            f"{key}, from {was} to {settings[key]}"
+            for key, was in approval.settings.items()
+            if settings.get(key, was) != was
+        ]
+        changed += [f"settings ({'; '.join(others)})"] * bool(others)
         words = ""
         if changed:
-            words = (
-                f"{approved(approval, zone)}, and its {' and '.join(changed)} have changed since."
-            )
+            words = f"{approved(approval)}, and its {' and '.join(changed)} have changed since."
             if approval.mean and "discharges" in changed:
                 words += f" The mean of its readings has moved by {mean / approval.mean - 1:+.2%}."
             log.warning("%s", words)

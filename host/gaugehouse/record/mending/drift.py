@@ -16,13 +16,14 @@ from ...base.arrays import Floats, Ints, Mask, flag_where, selected
 from ...base.errors import GaugehouseError
 from ...base.files import is_archive
 from ...base.series import Readings
-from ...base.times import DAY, format_time, parse_time
+from ...base.times import DAY, format_time
 from ...base.units import UNLIKELY_DRIFT_M
 from ...formats.read_options import ReadOptions
 from ...formats.readers.stage_files import read_stages
 from ..archive.database import open_archive
 from ..archive.event_details import staff_check
 from ..cadence import long_gap
+from ..day_rule import DayRule
 from .corrections_file import Correction
 
 log = logging.getLogger(__name__)
@@ -79,10 +80,11 @@ def compared(readings: Readings, staff: Readings) -> StaffReadings:
     return StaffReadings(staff.time[usable], found, found)
 
 
-def _struck(staff: StaffReadings, text: str, zone: tzinfo) -> Mask:
+def _struck(staff: StaffReadings, text: str, zone: tzinfo, days: DayRule) -> Mask:
     """Find the readings of a second, a minute or a date, by how fully the time is written."""
     digits = len(re.sub(r"\D", "", re.sub(r"(?<=:\d\d)[-+Z].*", "", text.strip())))
-    start, span = parse_time(text, zone), DAY if digits <= 8 else 60 if digits <= 12 else 1
+    start = int(days.period(text, None, zone)[0])
+    span = DAY if digits <= 8 else 60 if digits <= 12 else 1
     rows = (start <= staff.time) & (staff.time < start + span)
     if not rows.any():
         nearest = format_time(staff.time[np.abs(staff.time - start).argmin()], zone)
@@ -105,6 +107,7 @@ def read_staff(
     options: ReadOptions,
     strike: Sequence[str],
     zone: tzinfo,
+    days: DayRule,
     struck_periods: Sequence[Correction] = (),
 ) -> StaffReadings:
     """Take the readings logged in an archive, or those in a file of times and stages."""
@@ -118,7 +121,7 @@ def read_staff(
     staff = selected(staff, np.argsort(staff.time, kind="stable"))
     slips = np.zeros(len(staff.time), bool)
     for text in strike:
-        slips |= _struck(staff, text, zone)
+        slips |= _struck(staff, text, zone, days)
     for entry in struck_periods:
         slips |= (rows := (entry.start <= staff.time) & (staff.time <= entry.end))
         if not rows.any():

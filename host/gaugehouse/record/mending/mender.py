@@ -1,8 +1,10 @@
 """Applies corrections to readings and to their discharges. The raw stage is always kept."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
+from pathlib import Path
 
 import numpy as np
 
@@ -23,11 +25,14 @@ from ...base.series import Flows, Readings
 from ...base.times import DAY, format_time, parse_zone
 from ...base.units import Units, counted
 from ..cadence import gaps, long_gap, usual_steps
+from ..day_rule import DayRule
+from ..neighbours import Logarithms, estimated, relate
 from .corrections_file import Correction, Corrections
 
 log = logging.getLogger(__name__)
 
 _MOST_ADDED = 2_000_000
+_RELATED_S = 365 * DAY  # on each side of an estimate, as rivers change
 # What still holds of a reading whose stage is not used.
 _LASTING = TIME_IN_DOUBT | flags.TIME_RESTORED | ICE | PROVISIONAL | DELETED | CORRECTED
 
@@ -39,7 +44,12 @@ def zone_for_corrections(readings: Readings, ratings_zone: str) -> tzinfo:
 
 
 def entries_for(
-    corrections: Corrections, readings: Readings, units: Units, ratings_zone: str, tz: str | None
+    corrections: Corrections,
+    readings: Readings,
+    units: Units,
+    ratings_zone: str,
+    tz: str | None,
+    days: DayRule,
 ) -> list[Correction]:
     """Read the entries in the stages' zone, and speak up where that is in doubt."""
     zone = zone_for_corrections(readings, ratings_zone)
@@ -51,8 +61,8 @@ def entries_for(
             raise GaugehouseError(
                 f"the stages' times change their offset, so a bare time could be in either. {cure}."
             )
-    entries = corrections.entries(zone, units)
-    if tz and entries != corrections.entries(parse_zone(tz), units):
+    entries = corrections.entries(zone, units, days)
+    if tz and entries != corrections.entries(parse_zone(tz), units, days):
         log.warning(
             "Bare times of corrections are read in %s, not in --tz. %s to choose.", zone, cure
         )
@@ -76,8 +86,10 @@ class Mender:
         self.entries = [
             entry
             for entry in entries
-            if entry.start - reach * (entry.action in ("discharge", "strike")) <= last
-            and entry.end + reach * (entry.action in ("discharge", "strike")) >= first
+            for beyond in [reach * (entry.is_estimate or entry.action == "strike")]
+            # What is kept may be a gauging from before the stages.
+            if entry.action == "keep"
+            or (entry.start - beyond <= last and entry.end + beyond >= first)
         ]
         if outside := len(entries) - len(self.entries):
             say = log.info if self.entries else log.warning
@@ -152,8 +164,8 @@ class Mender:
         step = np.median(np.diff(time)) if len(time) > 1 else 3600
         ends = [(time[0], step, -(2**40), time[0]), (time[-1], step, time[-1], 2**40)]
         added, count = [], 0
-        for entry in self.of("fill") + self.of("discharge"):
-            for origin, step, after, before in spans + ends * (entry.action == "discharge"):
+        for entry in self.of("fill") + self.of("discharge") + self.of("like"):
+            for origin, step, after, before in spans + ends * entry.is_estimate:
                 low, high = (
                     max(entry.start, after + 1),
                     min(entry.end, before - step // 2 * (before < 2**40) - 1),
@@ -181,11 +193,55 @@ class Mender:
         assert flows.readings.time is not None
         for entry in self.of("discharge"):
             rows = self._rows(entry, flows.readings)
-            flows.discharge[rows] = _amount(entry, flows.readings.time[rows])
-            flows.shift[rows] = flows.lower[rows] = flows.upper[rows] = np.nan
-            flows.flags[rows] = flows.flags[rows] & _LASTING | DISCHARGE_ESTIMATED | flags.ESTIMATED
+            _put_estimate(flows, rows, _amount(entry, flows.readings.time[rows]))
+        for entry in self.of("like"):  # for now, so that no check takes the rating's for true
+            _put_estimate(flows, self._own_rows(entry, flows), np.nan)
         spans = ((e.start, e.end, e.amounts[0], e.amounts[1]) for e in self.of("discharge"))
         return replace(flows, estimates=tuple(spans))
+
+    def _own_rows(self, entry: Correction, flows: Flows) -> Mask:
+        """Return a neighbour's rows, less those for which a discharge is given."""
+        time = flows.readings.time
+        assert time is not None
+        rows = (time >= entry.start) & (time <= entry.end)
+        for other in self.of("discharge"):
+            rows &= (time < other.start) | (time > other.end)
+        return rows
+
+    def estimate_like(
+        self, flows: Flows, neighbour: Callable[[Path], Logarithms] | None, days: DayRule
+    ) -> Flows:
+        """Do this last, so that no reading which is in doubt has a part in the relation."""
+        time, known = flows.readings.time, {}
+        assert time is not None
+        for entry in self.of("like") if neighbour else ():
+            assert neighbour
+            assert entry.like
+            if not self._rows(entry, flows.readings, rows := self._own_rows(entry, flows)).any():
+                continue
+            if entry.like not in known:
+                known[entry.like] = neighbour(entry.like)
+            is_near = (time >= entry.start - _RELATED_S) & (time <= entry.end + _RELATED_S)
+            own, theirs = Logarithms.of(flows, days, is_near), known[entry.like]
+            relation = relate(own, theirs, days)
+            place = f"{self._source}: correction {entry.number}, like {entry.like}"
+            if not relation.is_useful:
+                raise GaugehouseError(f"{place}: that neighbour tells nothing, as {relation}")
+            flows.discharge[rows] = estimated(own, theirs, relation, time[rows])
+            if (lacking := np.isnan(flows.discharge[rows])).all():
+                raise GaugehouseError(f"{place}: that neighbour has no sound discharge then")
+            log.info("%s: %s.", place, relation)
+            if lacking.any():
+                log.warning(
+                    "%s: the neighbour lacks %.0f %% of the period.", place, 100 * lacking.mean()
+                )
+        return flows
+
+
+def _put_estimate(flows: Flows, rows: Mask, discharge: Floats | float) -> None:
+    flows.discharge[rows] = discharge
+    flows.shift[rows] = flows.lower[rows] = flows.upper[rows] = np.nan
+    flows.flags[rows] = flows.flags[rows] & _LASTING | DISCHARGE_ESTIMATED | flags.ESTIMATED
 
 
 def _line(time: Ints, values: Floats) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 from ...base.series import Readings
 from ...base.times import parse_zone, to_datetime
 from ...base.tomltext import Document
-from ...base.units import Units
+from ...base.units import SI, Units
+from ..day_rule import DayRule
 from .corrections_file import Correction, Corrections
 from .mender import Mender, entries_for, zone_for_corrections
-from .screening import Fault, screen
+from .screening import Fault, is_deleted, screen
 
 _REASONS = {
     "spike": "screen: a spike or dropout",
@@ -29,26 +30,24 @@ class Proposal(NamedTuple):
 
 
 def _is_dealt_with(fault: Fault, entries: list[Correction], time: np.ndarray) -> bool:
-    """It lies within an estimate, or is the gap of a deletion."""
-    start, end = fault.start, fault.end
-    if fault.kind == "gap":
-        within = time[(time > start) & (time < end)]
-        if len(within) and any(
-            e.start <= within.min() and within.max() <= e.end
-            for e in entries
-            if e.action == "delete"
-        ):
-            return True
+    """It lies within an estimate or what is kept, or is the gap of a deletion."""
+    if fault.kind == "gap" and is_deleted(fault, entries, time):
+        return True
+    start, end = fault.lacking() if fault.kind == "gap" else (fault.start, fault.end)
     end = start if fault.kind == "step" else end
-    return any(e.start <= start and end <= e.end + 1 for e in entries if e.action == "discharge")
+    return any(
+        e.start <= start and end <= e.end + 1
+        for e in entries
+        if e.is_estimate or e.action == "keep"
+    )
 
 
 def proposals(
-    readings: Readings, corrections: Corrections | None, tz: str | None, units: Units
+    readings: Readings, corrections: Corrections | None, tz: str | None, units: Units, days: DayRule
 ) -> list[Proposal]:
     zone, entries = zone_for_corrections(readings, ""), []
     if corrections:
-        entries = entries_for(corrections, readings, units, "", tz)
+        entries = entries_for(corrections, readings, units, "", tz, days)
         mender = Mender(entries, corrections.source, readings)
         readings, entries = mender.fill(mender.delete_and_offset(readings)), mender.entries
     # Bare times stay bare, to follow the stages into whichever zone a rating reads them in.
@@ -68,6 +67,10 @@ def proposals(
             if fault.cure == "offset":
                 table |= {"offset": -size, "units": units.name}
             cure = f"offset {-size:+g}" if fault.cure == "offset" else fault.cure or "none"
+            if fault.cure == "offset" and units is SI is not readings.units:
+                # The rating is likely to be in the file's units, and `correct add` reads those.
+                own = readings.units
+                cure = f"offset {round(-fault.size / own.metres, 4):+g} {own.length}"
             row = fault.kind, start.isoformat(), end.isoformat(), size, cure
             found.append(
                 Proposal(row, table | {"reason": _REASONS[fault.kind]} if fault.cure else {})

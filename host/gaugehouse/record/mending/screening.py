@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaugehouse_shared import flags
-
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import GaugehouseError
-from ...base.flag_words import DISCHARGE_ESTIMATED
-from ...base.series import Flows, Readings
+from ...base.series import Readings
 from ...base.times import DAY
-from ..cadence import gaps, long_gap, nearby, row_quantiles
+from ..cadence import gaps, long_gap, nearby, row_quantiles, usual_steps
+from .corrections_file import Correction
 
 _LEAST_SPIKE_M = 0.03
 _LEAST_STEP_M = 0.05
@@ -32,6 +30,20 @@ class Fault:
     end: int
     size: float = np.nan  # in metres
     cure: str = ""  # delete, offset or fill
+    usual_step: float = 0
+
+    def lacking(self) -> tuple[int, int]:
+        """Return the times of the first and the last reading that a gap lacks."""
+        step = min(int(self.usual_step), (self.end - self.start) // 2)
+        return self.start + step, self.end - step
+
+
+def is_deleted(gap: Fault, entries: list[Correction], time: Ints) -> bool:
+    deletions = [entry for entry in entries if entry.action == "delete"]
+    within = time[(time > gap.start) & (time < gap.end)] if deletions else time[:0]
+    return bool(len(within)) and any(
+        entry.start <= within.min() and within.max() <= entry.end for entry in deletions
+    )
 
 
 def _usual_change(change: Floats, first: Ints, last: Ints, share: float) -> Floats:
@@ -101,25 +113,6 @@ def _flats(time: Ints, stage: Floats, steps: Mask) -> list[tuple[int, int]]:
     return found
 
 
-def _sound_rows(readings: Readings, found: Ints | None) -> Ints:
-    """Return the rows that have a stage and depend on it, in order of time and one to a time."""
-    assert readings.time is not None
-    known = ~np.isnan(readings.stage)
-    rows = np.flatnonzero(known if found is None else known & (found & DISCHARGE_ESTIMATED == 0))
-    return rows[np.unique(readings.time[rows], return_index=True)[1]]
-
-
-def with_spikes_flagged(flows: Flows) -> Flows:
-    assert flows.readings.time is not None
-    rows, found = _sound_rows(flows.readings, flows.flags), flows.flags.copy()
-    for series in (flows.readings.stage, flows.readings.velocity if flows.signed else None):
-        if series is not None:
-            known = rows[~np.isnan(series[rows])]
-            for first, last, _ in _spikes(flows.readings.time[known], series[known]):
-                found[known[first : last + 1]] |= flags.SPIKE
-    return replace(flows, flags=found)
-
-
 def _step_faults(time: Ints, stage: Floats, steps: Ints) -> list[Fault]:
     """A step lasts until one that takes it back, or else to the record's end."""
     sizes, faults, used = np.diff(stage)[steps], [], set()
@@ -140,7 +133,7 @@ def screen(readings: Readings) -> list[Fault]:
         # Only a deletion acts on a velocity.
         faults += [
             replace(fault, kind=f"velocity {fault.kind}")
-            for fault in _stage_faults(replace(readings, stage=readings.velocity))
+            for fault in _stage_faults(replace(readings, stage=readings.velocity, raw_stage=None))
             if fault.cure == "delete"
         ]
     return sorted(faults, key=lambda fault: fault.start)
@@ -148,15 +141,25 @@ def screen(readings: Readings) -> list[Fault]:
 
 def _stage_faults(readings: Readings) -> list[Fault]:
     assert readings.time is not None
-    rows = _sound_rows(readings, None)
+    rows = np.flatnonzero(~np.isnan(readings.stage))
+    rows = rows[np.unique(readings.time[rows], return_index=True)[1]]
+    # A prorated correction would hide that the sensor stood still.
+    as_read = (readings.stage if readings.raw_stage is None else readings.raw_stage)[rows]
     time, stage = readings.time[rows], readings.stage[rows]
     if len(rows) < 2:
         return []
-    longest, faults = long_gap(time), []
-    for row in np.flatnonzero(gaps(time)):
+    longest, faults, holes = long_gap(time), [], np.flatnonzero(gaps(time))
+    for row, usual in zip(holes, usual_steps(time)[holes] if len(holes) else [], strict=True):
         cure = "fill" * bool(time[row + 1] - time[row] <= longest)
         faults.append(
-            Fault("gap", int(time[row]), int(time[row + 1]), np.diff(stage[row : row + 2])[0], cure)
+            Fault(
+                "gap",
+                int(time[row]),
+                int(time[row + 1]),
+                np.diff(stage[row : row + 2])[0],
+                cure,
+                usual,
+            )
         )
     kept = np.ones(len(time), bool)
     for first, last, size in _spikes(time, stage):
@@ -164,7 +167,7 @@ def _stage_faults(readings: Readings) -> list[Fault]:
         kept[first : last + 1] = False
     time, stage = time[kept], stage[kept]
     steps = _steps(time, stage)
-    for first, last in _flats(time, stage, steps):
+    for first, last in _flats(time, as_read[kept], steps):
         is_false = first > 0 and steps[first - 1]  # else the first reading was a true one
         faults.append(
             Fault("flat", int(time[first + (not is_false)]), int(time[last]), cure="delete")

@@ -12,7 +12,6 @@ from ...base.flag_words import BRIDGED, DISCHARGE_ESTIMATED, FILLED, PARTIAL, TI
 from ...base.series import Flows, Readings
 from ...base.times import DAY, format_time
 from ..cadence import gaps, long_gap
-from ..mending.screening import with_spikes_flagged
 
 # With these, the water was at a level that has no discharge, so the neighbours say nothing of it.
 _UNRATED = (
@@ -183,6 +182,15 @@ def _local_estimates(flows: Flows, local: Ints) -> list[tuple[int, int, float, f
     return [(start + ahead, last + ahead, *amounts) for start, last, *amounts in flows.estimates]  # type: ignore[misc]
 
 
+def _flag_across_midnights(of_days: Ints, time: Ints, found: Ints, longest: float) -> None:
+    """A reading counts in each day that a line from it reaches."""
+    order = np.argsort(time, kind="stable")
+    time, found = time[order], found[order]
+    for row in np.flatnonzero((np.diff(time // DAY) > 0) & (np.diff(time) <= longest)):
+        if not (both := found[row] | found[row + 1]) & DISCHARGE_ESTIMATED:
+            of_days[time[row] // DAY : (time[row + 1] - 1) // DAY + 1] |= both
+
+
 def day_clock(readings: Readings, utc_offset: int, day_start: int) -> Ints:
     """Return the times on a clock whose midnights are the days' ends."""
     assert readings.time is not None
@@ -200,7 +208,7 @@ def daily(
     """
     if flows.readings.time is None or not len(flows.readings.time):
         raise GaugehouseError("daily figures need a time for each stage")
-    flows, known = with_spikes_flagged(flows), one_stage_to_a_time(flows)
+    known = one_stage_to_a_time(flows)
     local = day_clock(flows.readings, utc_offset, day_start)
     first_day = int(local.min() // DAY)
     local = local - first_day * DAY
@@ -218,7 +226,10 @@ def daily(
         found[max(start // DAY, 0) : max(last // DAY + 1, 0)] |= (
             DISCHARGE_ESTIMATED | flags.ESTIMATED
         )
-    sums, at_ends = _integrals(flows, local, known, days, longest_gap or long_gap(np.sort(local)))
+    longest = longest_gap or long_gap(np.sort(local))
+    if not flows.readings.dates_only:
+        _flag_across_midnights(found, local[known], flows.flags[known], longest)
+    sums, at_ends = _integrals(flows, local, known, days, longest)
     seconds, volume, spread = sums[0], *np.where(sums[0] > 0, sums[1:3], np.nan)
     bridged, filled = np.round(sums[3:])
     found |= flag_where(bridged > 0, BRIDGED) | flag_where(seconds < DAY, PARTIAL)

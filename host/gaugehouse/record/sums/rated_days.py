@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import selected
-from ...base.times import DAY, standard_offset
-from ...base.units import Units
+from ...base.times import DAY
+from ...base.units import FOOT, Units
 from ..cadence import long_gap
 from ..csv_output import flag_cells
 from ..rerating import Rerated
 from .daily import Daily, daily, day_clock
 from .tides import tide_filtered
+from .yearbook import Period, years_of
+
+_AREAS = {"si": 1e6, "us": (5280 * FOOT) ** 2}
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,10 @@ class Days:
         return f"Days start at {hours:02}:{minutes:02}, UTC{self.utc_offset / 3600:+g}."
 
 
-def whole_days(
-    record: Rerated, day_start: int, longest_gap: float | None, without_tide: bool = False
-) -> Days:
+def whole_days(record: Rerated) -> Days:
     """Summarise the days that the period touches. No day's figures depend on the period."""
-    times = record.whole.readings.time
-    offset = 0 if times is None else standard_offset(record.zone, int(times[0]))
+    times, site, offset = record.whole.readings.time, record.site, record.days.utc_offset
+    day_start, longest_gap, without_tide = site.day_start, site.longest_gap, site.tide_filter
     flows = tide_filtered(record.whole, longest_gap) if without_tide else record.whole
     days = daily(flows, offset, day_start, None if without_tide else longest_gap)
     assert times is not None
@@ -47,6 +48,14 @@ def whole_days(
     first = min(touched.min(), days.date[-1])
     days = selected(days, (days.date >= first) & (days.date <= touched.max()))
     return Days(record, days, offset, day_start, longest_gap or long_gap(np.sort(times)))
+
+
+def whole_years(days: Days) -> list[Period]:
+    site = days.record.site
+    area = None if site.area is None else site.area * _AREAS[days.record.units.name]
+    return years_of(
+        days.record.whole, days.daily, site.year_start, days.utc_offset, days.start, area
+    )
 
 
 def daily_rows(days: Daily, units: Units) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -9,7 +9,6 @@ from ...base.errors import GaugehouseError
 from ...base.flag_words import BRIDGED, TIDE_FILTERED
 from ...base.series import Flows, Readings
 from ..cadence import gaps
-from ..mending.screening import with_spikes_flagged
 from .daily import one_stage_to_a_time, spread_of
 
 _HOUR = 3600
@@ -22,7 +21,6 @@ def tide_filtered(flows: Flows, longest_gap: float | None = None) -> Flows:
     """Return a value for each hour that has 35 hours of record on both sides."""
     if flows.readings.time is None:
         raise GaugehouseError("the tide's filter needs a time for each stage")
-    flows = with_spikes_flagged(flows)
     all_times, longest = flows.readings.time, longest_gap or _LONGEST_GAP
     assert all_times is not None
     known = np.flatnonzero(one_stage_to_a_time(flows))

@@ -11,11 +11,12 @@ from gaugehouse_shared import flags
 
 from ...base.arrays import Floats, selected
 from ...base.errors import GaugehouseError
-from ...base.flag_words import PARTIAL
+from ...base.flag_words import BRIDGED, ESTIMATES, PARTIAL
 from ...base.series import Flows
 from ...base.times import DAY
-from ..mending.screening import with_spikes_flagged
-from .daily import Daily, daily, day_clock
+from .daily import Daily, day_clock
+
+_ESTIMATES_UNCERTAINTY = 0.3  # an assumption, for a day that the rating does not give
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Period:
     coverage: float  # the share of its time, without what was bridged
     flags: int  # all that its days have, and `partial` if any time is lacking
     months: tuple["Period", ...] = ()
+    uncertainty: float = np.nan  # of the mean, at 95 %, as a share of it
 
     @property
     def complete(self) -> bool:
@@ -73,6 +75,15 @@ def peak_of(flows: Flows) -> tuple[float, int | None, int]:
     return peak, time, found
 
 
+def _uncertainty(days: Daily) -> float:
+    """The days share their rating, so their errors add up and do not average away."""
+    size = np.abs(np.nan_to_num(days.volume))
+    is_estimate = np.isnan(days.uncertainty) & (days.flags & (ESTIMATES | BRIDGED) != 0)
+    shares = np.where(is_estimate, _ESTIMATES_UNCERTAINTY, days.uncertainty)
+    total = abs(float(np.nansum(days.volume)))
+    return float(np.sum((shares * size)[size > 0])) / total if total else np.nan
+
+
 def _period(
     start: np.datetime64,
     end: np.datetime64,
@@ -100,6 +111,7 @@ def _period(
         *_extreme(flows, -flows.discharge),
         float(own.coverage.sum()) / count,
         found,
+        uncertainty=_uncertainty(own),
     )
 
 
@@ -126,16 +138,3 @@ def years_of(
             months = tuple(_period(a, b, *parts) for a, b in itertools.pairwise(cuts))
             years.append(replace(_period(start, end, *parts), months=months))
     return years
-
-
-def yearbook(
-    flows: Flows,
-    year_start: str = "01-01",
-    utc_offset: int = 0,
-    day_start: int = 0,
-    longest_gap: float | None = None,
-    area: float | None = None,
-) -> list[Period]:
-    """Summarise by years that start on MM-DD, and their months. The area is in square metres."""
-    days = daily(flows, utc_offset, day_start, longest_gap)
-    return years_of(with_spikes_flagged(flows), days, year_start, utc_offset, day_start, area)

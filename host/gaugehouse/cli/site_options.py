@@ -1,0 +1,96 @@
+"""The options that decide a record's figures, which build the same value as a site file."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ..base.errors import GaugehouseError
+from ..formats.read_options import ReadOptions
+from ..record.site.site import Pressure, Site, Source, parse_day_start, parse_gap
+from .options import FILE, NUMBER, Command, combined, pressure_options, reads_files
+
+SITE_OR_FILE = click.Path(path_type=Path)
+
+
+def _by(parse: Callable[[str], float]) -> Callable[..., float | None]:
+    def parsed(_context: click.Context, _param: click.Parameter, text: str | None) -> float | None:
+        try:
+            return parse(text) if text else None
+        except GaugehouseError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return parsed
+
+
+record_settings = combined(
+    click.argument("stages", type=FILE, required=False),
+    click.option(
+        "--staff", type=FILE, help="Correct drift to the staff readings in this archive or file."
+    ),
+    click.option("--strike", multiple=True, metavar="TIME", help="Leave out this staff reading."),
+    click.option("--gaugings", type=FILE, help="Check the rating and the stages against these."),
+    click.option("--neighbour", type=SITE_OR_FILE, help="A site or discharges to check against."),
+    click.option(
+        "--day-start", default="00:00", callback=_by(parse_day_start), metavar="HH:MM",
+        help="In standard time.",
+    ),
+    pressure_options,
+)  # fmt: skip
+record_options = combined(
+    click.argument("rating", type=SITE_OR_FILE, metavar="SITE|RATING"), record_settings
+)
+day_options = combined(
+    click.option(
+        "--longest-gap", metavar="DURATION", callback=_by(parse_gap),
+        help="The longest to bridge. Default: 6h.",
+    ),
+    click.option("--tide-filter", is_flag=True, help="Take the tide out of the daily figures."),
+)  # fmt: skip
+area_option = click.option(
+    "--area", type=NUMBER, help="The catchment's, in km² (US units: mi²), for runoff."
+)
+
+
+def _typed(values: dict[str, Any]) -> dict[str, Any]:
+    source = click.get_current_context().get_parameter_source
+    return {name: v for name, v in values.items() if source(name) is ParameterSource.COMMANDLINE}
+
+
+def _site_of(reading: ReadOptions, values: dict[str, Any]) -> Site:
+    from ..record.site.site_file import is_site, load_site
+
+    rating, stages = values.pop("rating", None), values.pop("stages")
+    pressure = _typed({each.name: values.pop(each.name) for each in fields(Pressure)})
+    names = [each.name for each in fields(Site) if each.name in values]
+    given = _typed({name: values.pop(name) for name in names})
+    if not is_site(first := rating or stages or values["file"]):
+        if not stages:
+            exists = "" if first.exists() else f" There is no site or file {first}."
+            raise click.UsageError(
+                f"Give a site's folder, or a rating file and its STAGES.{exists}"
+            )
+        source = Source(stages, reading, Pressure(**pressure))
+        return Site(rating=rating or Path(), stages=(source,), reading=reading, **given)
+    if rating and stages:
+        raise click.UsageError(f"{rating} is a site, which names its own stages.")
+    site, typed = load_site(first), _typed(vars(reading))
+    sources = tuple(
+        Source(each.path, replace(each.reading, **typed), replace(each.pressure, **pressure))
+        for each in site.stages
+    )
+    return replace(site, stages=sources, reading=replace(site.reading, **typed), **given)
+
+
+def takes_site(command: Command) -> Command:
+    """Pass the command a `site`, in place of its options. One that is typed overrules a file's."""
+
+    @functools.wraps(command)
+    def with_site(reading: ReadOptions, **values: Any) -> Any:
+        return command(site=_site_of(reading, values), **values)
+
+    return reads_files(with_site)
