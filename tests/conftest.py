@@ -12,6 +12,7 @@ from guarded_broker import guarded_broker
 from office import Broker, Office, Remote
 from phone import Phone
 from prepare import prepare
+from site_rig import Site
 from support import DATA, Sim, power_law, rating_text, write
 
 # The same examples on every run, and no limit of time. Each example clears up after itself.
@@ -122,6 +123,16 @@ def guarded():
     """Given a login and a host, it returns the broker's URL."""
     with guarded_broker() as url:
         yield url
+
+
+@pytest.fixture
+def site(prepared):
+    site = Site()
+    try:
+        site.start()
+        yield site
+    finally:
+        site.end()
 
 
 @pytest.fixture

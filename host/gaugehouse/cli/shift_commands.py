@@ -29,7 +29,8 @@ def shift() -> None:
 
 
 def _points(context: click.Context, param: click.Parameter, text: str) -> list[tuple[float, float]]:
-    pairs = [pair.split(":") for pair in text.split(",")]
+    # `shift list` and `shift suggest` put an apostrophe before a minus, for spreadsheets.
+    pairs = [pair.split(":") for pair in text.strip("'\"").split(",")]
     if any(len(pair) != 2 for pair in pairs):
         raise click.BadParameter("write it as STAGE:SHIFT,... such as 0.5:0.02,1.8:0")
     return sorted(

@@ -12,6 +12,17 @@ from ..rating.load import parse_rating
 
 log = logging.getLogger(__name__)
 
+_MOST_LIKELY_M = {"notch_depth": 1.5, "breadth": 30, "head_uncertainty": 0.05}
+
+
+def _doubt_the_unit(given: Document, units: Units) -> None:
+    for name, most in _MOST_LIKELY_M.items():
+        if (given.get(name) or 0) * units.metres > most:
+            option = "--" + name.replace("_", "-")
+            log.warning(
+                "%s is %g %s, which is unlikely. Check its unit.", option, given[name], units.length
+            )
+
 
 def _drowning(structure: Standard) -> str:
     limit = structure.equation.modular_limit
@@ -29,6 +40,7 @@ def describe_structure(document: Document, units: Units) -> str:
     (rating,) = parse_rating(file_text(document, units), "the structure").ratings
     structure = rating.curve
     assert isinstance(structure, Standard)
+    _doubt_the_unit(document["structure"] | {"head_uncertainty": rating.uncertainty.stage}, units)
     equation, stages = structure.equation, np.array(structure.limits)
     faults = equation.faults + ("no head is within its limits",) * bool(stages[0] > stages[1])
     for fault in faults:
