@@ -20,6 +20,8 @@ BENCHMARKS = {
     "status": processes.measure_status,
     "compute": processes.measure_compute,
     "report": review.measure,
+    "daily": review.measure_daily,
+    "publish": review.measure_publish,
 }
 
 if set(sys.argv[1:]) - set(BENCHMARKS):

@@ -1,6 +1,10 @@
-"""The report on ten years: its size, and how long Chromium takes to draw it."""
+"""Ten years of record: its days, its report and how long that takes to draw, and its site."""
 
+import importlib.util
+import os
+import re
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from ..browser import CHROMIUM, browser_page, open_report
-from .common import GAUGEHOUSE, ROOT, Unavailable
+from .common import GAUGEHOUSE, ROOT, Unavailable, wall_time
+
+_PLAIN_PANDAS = """import sys, pandas
+stage = pandas.read_csv(sys.argv[1], index_col="time", parse_dates=True)["stage_m"]
+(10 * (stage - 0.2) ** 1.5).resample("D").agg(["mean", "min", "max"]).to_csv(sys.argv[2])
+"""
 
 
 def write_ten_years(folder: Path) -> None:
@@ -40,3 +49,39 @@ def measure(scratch: Path) -> Iterator[str]:
         open_report(page, scratch / "p.html")
         page.screenshot()
         yield f"opened and painted in {time.perf_counter() - started:.2f} s"
+
+
+def measure_daily(scratch: Path) -> Iterator[str]:
+    if importlib.util.find_spec("pandas") is None:
+        raise Unavailable("pandas is not installed")
+    write_ten_years(scratch)
+    stages, output = scratch / "h.csv", scratch / "d.csv"
+    ours = wall_time([GAUGEHOUSE, "daily", scratch / "r.toml", stages, "-o", output], 3)
+    theirs = wall_time([sys.executable, "-c", _PLAIN_PANDAS, stages, scratch / "p.csv"], 3)
+    yield f"ten years: {ours:.2f} s, plain pandas {theirs:.2f} s, ratio {ours / theirs:.1f}"
+
+
+def _publish(folder: Path) -> str:
+    started = time.perf_counter()
+    command = [GAUGEHOUSE, "publish", folder, "-o", folder / "out"]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    seconds = time.perf_counter() - started
+    return f"{seconds:.1f} s, and {usage.ru_maxrss / 1000:.0f} MB in the largest process"
+
+
+def measure_publish(scratch: Path) -> Iterator[str]:
+    if sys.platform != "linux":
+        raise Unavailable("it needs Linux, to measure memory")
+    write_ten_years(scratch)
+    rating = re.sub(r"(?m)^station.*", "", (scratch / "r.toml").read_text(encoding="utf-8"))
+    (scratch / "r.toml").write_text(rating, encoding="utf-8")
+    keys = "stages = '../../h.csv'\nrating = '../../r.toml'\ncorrections = '../../c.toml'\n"
+    for count in (4, 100):
+        for number in range(count):
+            (folder := scratch / str(count) / f"S{number}").mkdir(parents=True)
+            (folder / "site.toml").write_text(f"format = 1\nid = 'S{number}'\n{keys}")
+        yield f"{count} sites of ten years: {_publish(folder.parent)}"
+    (folder / "site.toml").touch()
+    yield f"again, with one changed: {_publish(folder.parent)}"
