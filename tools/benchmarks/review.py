@@ -63,7 +63,7 @@ def measure_daily(scratch: Path) -> Iterator[str]:
 
 def _publish(folder: Path) -> str:
     started = time.perf_counter()
-    command = [GAUGEHOUSE, "publish", folder, "-o", folder / "out"]
+    command = [str(GAUGEHOUSE), "publish", str(folder), "-o", str(folder / "out")]
     process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0

@@ -270,7 +270,7 @@ def screen(site: Site, accept: str | None) -> None:
     units = rating.units if rating and not reading.units else UNITS[reading.units or "si"]
     readings = read_site_stages(site, rating)
     days = DayRule.of(readings, reading.tz, site.day_start)
-    found = proposals(readings, file and open_corrections(file), reading.tz, units, days)
+    found = proposals(readings, open_corrections(file) if file else None, reading.tz, units, days)
     numbered = {str(n): each for n, each in enumerate(found, 1) if each.table}
     chosen = list(numbered) if accept == "all" else accept.split(",") if accept else []
     if unknown := {number.strip() for number in chosen} - set(numbered):

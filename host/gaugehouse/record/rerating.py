@@ -136,8 +136,8 @@ class Rater:
         """A neighbour gets no estimates from its own neighbours, which could lead back here."""
         site, rating, readings, days = self._site, self._rating, self._readings, self._days
         if site.at:
-            time = np.full(len(readings.stage), parse_time(site.at, self._zone))
-            readings = replace(readings, time=time)
+            moment = parse_time(site.at, self._zone)
+            readings = replace(readings, time=np.full(len(readings.stage), moment))
         mender = None
         if corrections:
             entries = entries_for(
@@ -157,11 +157,12 @@ class Rater:
         flows.lower[beyond] = flows.upper[beyond] = np.nan
         if mender:
             flows = mender.estimate(flows)
-        entries, doubts = mender.entries if mender else [], []
+        entries = mender.entries if mender else []
+        doubts: list[Doubt] = []
         gaugings = read_gaugings(site.gaugings, self._options) if site.gaugings else None
         if (time := flows.readings.time) is not None and len(time):
             dated = gaugings and gaugings.select(~np.isnan(gaugings.time))
-            neighbour = site.neighbour and self._neighbour(site.neighbour)
+            neighbour = self._neighbour(site.neighbour) if site.neighbour else None
             flows, doubts = with_doubts(
                 Evidence(
                     rating, flows, time, entries, self._units, days, staff, dated or None, neighbour

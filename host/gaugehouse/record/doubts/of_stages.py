@@ -76,7 +76,7 @@ def staff_readings(seen: Evidence) -> Iterator[Doubt]:
     beside = np.array([error[:-2], error[2:]])
     apart = error[1:-1] - np.clip(error[1:-1], beside.min(axis=0), beside.max(axis=0))
     slips = np.flatnonzero(np.abs(apart) > _STAFF_OUT_OF_LINE_M) + 1
-    for row in slips:
+    for row in slips.tolist():
         yield doubt(row, staff.time[row - 1] + 1, staff.time[row + 1] - 1, apart[row - 1])
     rows = np.setdiff1d(np.arange(len(error)), slips)
     for before, row in zip(rows[:-1], rows[1:], strict=True):
@@ -111,7 +111,7 @@ def gauged_stages(seen: Evidence) -> Iterator[Doubt]:
     sound = gaugings.time[np.abs(apart) <= _GAUGED_STAGE_APART_M]
     if seen.staff is not None:
         sound = np.append(sound, seen.staff.time)
-    for row in np.flatnonzero(np.abs(apart) > _GAUGED_STAGE_APART_M):
+    for row in np.flatnonzero(np.abs(apart) > _GAUGED_STAGE_APART_M).tolist():
         when = int(gaugings.time[row])
         side = "above" if apart[row] > 0 else "below"
         yield Doubt(

@@ -60,7 +60,7 @@ def _read(source: Source, rating: RatingFile | None, undated_hours: bool) -> Rea
         raise GaugehouseError(f"{path}: holds stages, as the logger has dealt with the pressure")
     units = rating.units if rating and not options.units else UNITS[options.units or "si"]
     level = (pressure.sensor_level or 0) * units.metres
-    return read_pressures(path, options, **vars(pressure) | {"sensor_level": level})
+    return read_pressures(path, options, **vars(replace(pressure, sensor_level=level)))
 
 
 def _covers(readings: Readings, time: Ints) -> Mask:
