@@ -85,9 +85,9 @@ class Page:
         form = "png" if dense else "svg+xml"
         self.blocks.append((kind, {"description": description, "kind": form, "data": data}))
 
-    def save(self, path: Path, maker: str = "report") -> None:
+    def save(self, path: Path) -> None:
         loader = jinja2.PackageLoader("gaugehouse.report")
         environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
         html = environment.get_template("page.html").render(page=self)
-        with text_output(path, maker) as file:
+        with text_output(path, "report") as file:
             file.write(html)

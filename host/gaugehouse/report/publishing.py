@@ -85,8 +85,8 @@ def _write_site(site: Site, folder: Path, fingerprint: str) -> Summary:
     days = whole_days(record := rerate(site, by_days=True))
     page, approvals = site_page(days), list(record.approval_words())
     folder.mkdir(parents=True, exist_ok=True)
-    page.save(folder / "index.html", EDITED)
-    with text_output(folder / "daily.csv", EDITED) as file:
+    page.save(folder / "index.html")
+    with text_output(folder / "daily.csv", "publish") as file:
         write_rows(file, *daily_rows(days.daily, record.units))
     broken = [words for words, holds in approvals if not holds]
     summary = Summary(
