@@ -27,7 +27,7 @@ from .rating.load import load_rating
 from .rating.model import RatingFile
 from .record.mending.corrections_file import Corrections, read_corrections
 from .record.rerating import Rater, rerate
-from .record.site.site import Site
+from .record.site.definition import Site
 from .record.site.site_file import load_site
 from .record.sums import daily as by_days
 from .record.sums import yearbook as by_years

@@ -8,6 +8,17 @@ import click
 from released.surface import command_facts, surface
 
 
+def holds(fact, present):
+    """What had to be given may become optional."""
+    if fact in present or not fact.startswith(("needs ", "parameter ")):
+        return fact in present
+    if fact.startswith("parameter "):
+        return any(each.startswith(fact + " = ") for each in present)
+    subject, _, needed = fact.partition(":")
+    now = [each.partition(":")[2].split() for each in present if each.startswith(subject + ":")]
+    return bool(now) and set(now[0]) <= set(needed.split())
+
+
 def test_nothing_that_was_released_is_removed_or_renamed(run, sim, remote, broker):
     present = surface(run, sim, remote, broker)
     if name := os.environ.get("RECORD_SURFACE"):
@@ -18,7 +29,7 @@ def test_nothing_that_was_released_is_removed_or_renamed(run, sim, remote, broke
     for recorded in lists:
         released = recorded.read_text(encoding="utf-8").splitlines()
         assert len(released) > 500
-        assert [fact for fact in released if fact not in present] == [], recorded.name
+        assert [fact for fact in released if not holds(fact, present)] == [], recorded.name
 
 
 def test_the_guard_passes_an_addition_and_catches_a_renaming_or_a_new_demand():
@@ -30,3 +41,6 @@ def test_the_guard_passes_an_addition_and_catches_a_renaming_or_a_new_demand():
     assert not facts(step) <= facts(click.Option(["--steps"]))
     assert not facts(step) <= facts(click.Option(["--step"], is_flag=True))
     assert not facts(step) <= facts(step, click.Option(["--more"], required=True))
+    assert holds("needs c: a b", {"needs c: a"})
+    assert not holds("needs c: a", {"needs c: a b"})
+    assert not holds("parameter f 1 x = 2", {"parameter f 1 x"})

@@ -58,6 +58,7 @@ def test_the_chart_shows_raw_and_corrected_values_and_keeps_text_as_text(run, br
     reason = f"</script>{HOSTILE}"
     period = ["--from", iso(START + 36000), "--until", iso(START + 50400)]
     run("correct", "add", "c.toml", *period, "--offset", 0.25, "--reason", reason)
+    run("correct", "add", "c.toml", *period[:2], "--keep", "--reason", "the offset's own step")
     run("daily", "r.toml", "h.csv", "--corrections", "c.toml", "--report", "p.html")
     open_report(browser, "p.html")
     assert "12.5 m³/s at 2026-06-01T10:00:00+00:00 (extrapolated)" in browser.inner_text(".lead")

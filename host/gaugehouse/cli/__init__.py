@@ -18,10 +18,10 @@ from . import (
     develop_commands,
     network_commands,
     rating_commands,
-    record_commands,
     simulation_commands,
     station_commands,
 )
+from .recordkeeping import record_commands
 
 _SECTIONS = {
     "Try it": simulation_commands.COMMANDS,

@@ -24,14 +24,14 @@ from ..rating.load import load_rating
 from ..rating.model import Rating, RatingFile
 from .archive.database import archive_of
 from .day_rule import DayRule
-from .doubts.checks import with_doubts
-from .doubts.doubt import Doubt, Evidence
+from .doubts.evidence import Doubt, Evidence
+from .doubts.flagging import with_doubts
 from .mending.approvals import approved, review, settings_of
 from .mending.corrections_file import Approval, Correction, Corrections, read_corrections
 from .mending.drift import StaffReadings, correct_drift, read_staff
 from .mending.mender import Mender, entries_for
 from .neighbours import Logarithms, read_neighbours_file
-from .site.site import Site
+from .site.definition import Site
 from .site.site_file import is_site, load_site
 from .site.sources import read_site_stages, station_of
 
@@ -97,7 +97,7 @@ class Rater:
     def __init__(self, site: Site, rating: RatingFile, readings: Readings, by_days: bool) -> None:
         self._site, self._rating, self._readings, self._by_days = site, rating, readings, by_days
         self._options: ReadOptions = site.reading.for_rating(rating).for_another_file()
-        self._units = UNITS[site.reading.units] if site.reading.units else rating.units
+        self._units = UNITS[site.output_units or site.reading.units or rating.units.name]
         self._days = DayRule.of(readings, self._options.tz, site.day_start)
         own_zone = self._days.zone if by_days else UTC
         self._zone = parse_zone(self._options.tz) if self._options.tz else own_zone
@@ -152,9 +152,9 @@ class Rater:
         if staff := self._staff(readings, mender.of("strike") if mender else []):
             readings = correct_drift(readings, staff)
         flows = compute(rating, mender.fill(readings) if mender else readings, site.engine)
-        # The standards give no uncertainty beyond a structure's limits.
-        beyond = flows.flags & flags.BEYOND_LIMITS != 0
-        flows.lower[beyond] = flows.upper[beyond] = np.nan
+        if not flows.from_logger:  # the standards give no uncertainty beyond a structure's limits
+            beyond = flows.flags & flags.BEYOND_LIMITS != 0
+            flows.lower[beyond] = flows.upper[beyond] = np.nan
         if mender:
             flows = mender.estimate(flows)
         entries = mender.entries if mender else []

@@ -10,7 +10,7 @@ from ..base.series import Flows
 from ..base.times import DAY, format_time
 from ..base.units import figures
 from ..record.archive.events import events_beside
-from ..record.exports.doubt_list import COLUMNS, doubt_counts, doubt_tables
+from ..record.exports.doubt_list import doubt_counts, doubt_tables
 from ..record.exports.origin import origin
 from ..record.exports.yearbook_text import YearText, legend, peak_remark
 from ..record.rerating import Rerated
@@ -175,7 +175,10 @@ def period_report(days: Days, years: list[Period]) -> Page:
     _years(page, days, years)
     if doubts := doubt_tables(record)[-_MOST_EVENTS_LISTED:]:
         page.heading("Open doubts")
-        page.table(COLUMNS, [list(doubt.values()) for doubt in doubts])
+        for doubt in doubts:
+            period = " to ".join(doubt[end][:16].replace("T", " ") for end in ("from", "until"))
+            words = f"{doubt['kind']}, {period}: {doubt['cause']}. To close it, {doubt['cure']}."
+            page.paragraphs([words], "warning")
     _corrections(page, days, first, last)
     if has_figures and not np.isnan(record.flows.discharge).all():
         _duration(page, record, days.longest_gap)

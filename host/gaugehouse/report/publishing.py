@@ -15,7 +15,7 @@ from gaugehouse_shared import RELEASE
 from ..base import progress
 from ..base.errors import GaugehouseError, os_words
 from ..base.writing import EDITED, text_output
-from ..record.site.site import Site
+from ..record.site.definition import Site
 from ..record.site.site_file import FILE_NAME, is_site, load_site
 
 _SUMMARY = "summary.json"
@@ -129,6 +129,9 @@ def publish_sites(root: Path, output: Path) -> tuple[list[Summary], int]:
             if site.id.lower() in ids or site.id.lower() == "index.html":
                 raise GaugehouseError(f"{folder / FILE_NAME}: the id {site.id!r} is taken")
             ids.add(site.id.lower())
+            own = {path.resolve() for path in _files(site)}
+            for path in own & {(output / site.id / name).resolve() for name in _PAGES}:
+                raise GaugehouseError(f"{path}: is an input of {site.id}. Publish somewhere else.")
             if summary := _unchanged(output / site.id, fingerprint := _fingerprint(site)):
                 summaries.append(summary)
             else:

@@ -25,7 +25,7 @@ def _ratings(page: Page, record: Rerated) -> None:
             number = [each is rating for each in file.ratings].index(True)
             in_force = file.in_force(np.nan_to_num(gaugings.time).astype(np.int64)) == number
             gaugings = gaugings.select(in_force | np.isnan(gaugings.time))
-        figure = plots.new_figure(7, 4)
+        figure = plots.new_figure(9, 4.5)
         axes = figure.subplots()
         plots.draw_rating(axes, rating, gaugings or None, logarithmic=False, numbered=False)
         if gaugings:
@@ -47,7 +47,7 @@ def _shifts(page: Page, days: Days) -> None:
     if not np.any(np.abs(flows.shift) > 0):
         return
     rows = np.unique(flows.readings.time // DAY, return_index=True)[1]
-    figure = plots.new_figure(7, 2.4)
+    figure = plots.new_figure(9, 2.6)
     axes = figure.subplots()
     axes.plot(
         plots.as_dates(flows.readings.time[rows]),

@@ -193,7 +193,7 @@ def tidal(days, net):
 def test_days_are_signed_and_the_tide_can_be_filtered_out(run):
     speeds = tidal(12, -0.05)
     speeds[700:712] = [None] * 12
-    write_stages("h.csv", [0.5] * len(speeds), velocity_m_s=speeds)
+    write_stages("h.csv", np.linspace(0.4, 0.6, len(speeds)).round(4), velocity_m_s=speeds)
     plain = run("daily", "r.toml", "h.csv", "--report", "d.html").rows
     assert column(plain, "mean_m3s")[0] == pytest.approx(100 * np.trapezoid(speeds[:97]) / 96)
     assert column(plain, "lower_m3s")[:5] == pytest.approx(column(plain, "mean_m3s")[:5] - 2)

@@ -40,9 +40,9 @@ def test_an_approval_names_what_is_open_and_keeping_closes_it(run):
     make_site(stuck())
     assert "Open doubts: flat (1)" in run("correct", "approve", "T", *APPROVE).err
     assert "with doubts still open: flat (1)" in run("yearbook", "T").out
-    correct(run, "2024-01-04", "2024-01-05", "--keep")
+    assert "closes no doubt" in correct(run, "2024-01-04", "2024-01-05", "--keep").err
     assert days_with(run, "stuck") == list(range(4, 12))  # a part is not enough
-    correct(run, "2024-01-04", "2024-01-11", "--keep")
+    assert "No longer in doubt" in correct(run, "2024-01-04", "2024-01-11", "--keep").err
     assert (kinds(run), days_with(run, "stuck"), run("screen", "T").rows) == ([], [], [])
     assert "changed" not in run("yearbook", "T").out
 
@@ -58,6 +58,15 @@ def test_a_step_is_flagged_until_it_is_mended(run):
     assert days_with(run, "stage_suspect") == [4, 5, 6]
     run("screen", "T", "--accept", "all")
     assert (kinds(run), days_with(run, "corrected")) == ([], [4, 5, 6])
+
+
+@pytest.mark.parametrize("action", [["--delete"], ["--discharge", "10"]])
+def test_a_step_outlasts_the_loss_of_its_own_day(run, action):
+    make_site(waves(6) + 0.5 * (np.arange(145) >= 64))
+    correct(run, "2024-01-03", "2024-01-03", *action)
+    assert days_with(run, "stage_suspect")[-3:] == [4, 5, 6]
+    correct(run, "2024-01-04", "2024-01-07", "--offset", "-0.5")
+    assert kinds(run) == []
 
 
 def test_a_mistyped_staff_reading_marks_the_days_that_it_moves(run):
@@ -143,8 +152,8 @@ def test_real_records_raise_no_doubt_but_their_gaps(run, data):
 
 def test_days_that_random_faults_spoil_are_flagged(data):
     chance, counts = np.random.default_rng(0), np.zeros((2, 2))
-    for name in SERIES * 30:
-        readings = replace(gaugehouse.read_stages(data / "usgs" / name), flags=None)
+    series = [replace(gaugehouse.read_stages(data / "usgs" / name), flags=None) for name in SERIES]
+    for readings in series * 30:
         rating = rating_of(power_law(10, round(np.nanmin(readings.stage) - 0.5, 3), 2))
         stage, row = readings.stage.copy(), chance.integers(100, len(readings.stage) - 500)
         size, kind = chance.choice([-1, 1]) * chance.uniform(0.1, 0.4), chance.integers(3)

@@ -1,5 +1,6 @@
 """A site says once all that decides a figure, and a date is a published day."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,24 @@ def test_files_are_joined_and_the_first_wins_where_it_has_stages(run):
     said = run("compute", "T")
     assert column(said.rows, "stage_m").tolist() == [1.01] * 4 + [1] * 10 + [1.01] * 4 + [1] * 10
     assert "passed over 12 readings" in said.err
-    assert "+0.010 m" in said.err
+    assert ("+0.010 m" in said.err, days_with(run, "stage_suspect")) == (True, [])
+    write("T/old.csv", Path("T/old.csv").read_text().replace(",101", ",104"))
+    assert days_with(run, "stage_suspect") == [31, 1]
+
+
+def test_a_sites_numbers_stay_in_its_own_units(run):
+    make_site(waves(3), keys='units = "us"\narea = 100')
+    correct(run, "2024-01-01", "2024-01-03", "--discharge", "350")
+    assert column(run("daily", "T").rows, "mean_cfs") == pytest.approx(350)
+    year = json.loads(run("yearbook", "T", "--units", "si", "--json").out)["years"][0]
+    assert year["runoff"] == pytest.approx(350 * 3 * 86400 / (100 * 5280**2) * 304.8)
+
+
+def test_publishing_never_writes_over_an_input(run):
+    make_site(waves(3), "net/A")
+    Path("net/A/h.csv").rename("net/A/daily.csv")
+    write("net/A/site.toml", 'format = 1\nid = "A"\nstages = "daily.csv"')
+    run("publish", "net", "-o", "net", fails="is an input of A")
 
 
 def september(stages=(1.0,) * 385):

@@ -1,1 +1,1 @@
-"""What may be wrong with a record, and the flags that say so. Start with `checks`."""
+"""What may be wrong with a record, and the flags that say so. Start with `flagging`."""

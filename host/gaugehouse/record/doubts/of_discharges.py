@@ -15,7 +15,7 @@ from ...base.times import DAY
 from ...rating.exact import compute_exact
 from ..cadence import runs
 from ..neighbours import Logarithms, relate
-from .doubt import Doubt, Evidence
+from .evidence import Doubt, Evidence
 from .of_stages import between_sound
 
 _TRICKLE_M3S = 0.002  # a smaller difference is no doubt, whatever its share

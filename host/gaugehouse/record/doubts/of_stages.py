@@ -1,17 +1,18 @@
 """The checks on the stages."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gaugehouse_shared import flags
 
-from ...base.flag_words import MEANINGS, STATIONS_DOUBTS, flag_names
+from ...base.flag_words import DELETED, MEANINGS, STATIONS_DOUBTS, flag_names
 from ...base.times import DAY
 from ...base.units import UNLIKELY_DRIFT_M
 from ..cadence import runs
-from ..mending.screening import is_deleted, screen
-from .doubt import Doubt, Evidence
+from ..mending.screening import Fault, is_deleted, screen
+from .evidence import Doubt, Evidence
 
 _STAFF_OUT_OF_LINE_M = 0.05  # beyond the errors found before and after it
 _MOST_DRIFT_M = 0.1  # between two staff readings
@@ -26,8 +27,30 @@ _CURES = {
 }
 
 
+def _steps_under_deletions(seen: Evidence) -> list[Fault]:
+    """To delete the day on which a sensor was knocked does not put it back."""
+    readings, is_gone = seen.flows.readings, seen.flows.flags & DELETED != 0
+    if readings.raw_stage is None or not is_gone.any():
+        return []
+    added = np.where(is_gone, np.nan, readings.stage - readings.raw_stage)
+    latest = np.maximum.accumulate(np.where(np.isnan(added), 0, np.arange(len(added))))
+    stage = np.where(is_gone, readings.raw_stage + np.nan_to_num(added[latest]), readings.stage)
+    deleted = seen.time[is_gone]
+    return [
+        fault
+        for fault in screen(replace(readings, stage=stage, velocity=None))
+        if fault.kind == "step" and fault.start in deleted
+        if not is_gone[(seen.time >= fault.start) & (seen.time <= fault.end)].all()
+    ]
+
+
 def sensor_faults(seen: Evidence) -> Iterator[Doubt]:
-    for fault in screen(seen.flows.readings):
+    faults = screen(seen.flows.readings)
+    steps = [fault for fault in faults if fault.kind == "step"]
+    for hidden in _steps_under_deletions(seen):
+        if not any(hidden.start <= step.start <= hidden.end for step in steps):
+            faults.append(hidden)
+    for fault in faults:
         kind = fault.kind.removeprefix("velocity ")
         what, size = (
             ("stage", f" by {seen.length(fault.size)}") if kind == fault.kind else ("velocity", "")

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ...base.times import format_time
-from ..doubts.doubt import Doubt
+from ..doubts.evidence import Doubt
 from ..rerating import Rerated
 
 COLUMNS = ["kind", "from", "until", "cause", "cure"]

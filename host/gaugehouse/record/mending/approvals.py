@@ -18,7 +18,7 @@ from ...base.tomltext import Document
 from ...rating.model import RatingFile
 from ...rating.shifting import prorated_towards
 from ..day_rule import DayRule
-from ..site.site import Site
+from ..site.definition import Site
 from .corrections_file import DIGESTS, Approval, Correction
 
 log = logging.getLogger(__name__)

@@ -16,6 +16,7 @@ _LEAST_SPIKE_M = 0.03
 _LEAST_STEP_M = 0.05
 _JUMP_RATIO = 8  # to the steps around it
 _AROUND = 6  # steps on each side
+_FEWEST_AROUND = 3  # with fewer steps in all, nothing shows what is usual
 _MOST_SPIKE_READINGS = 8
 _LONGEST_SPIKE_S = 3 * 3600  # between sparser readings, a whole flood may come and go
 _LEAST_FLAT_S, _LEAST_FLAT_READINGS = 3 * 3600, 8
@@ -91,7 +92,7 @@ def _steps(time: Ints, stage: Floats) -> Mask:
         4 * _usual_change(change, rows, rows, 1),
     )
     found = np.zeros(len(change), bool)
-    found[rows] = np.abs(change[rows]) > usual * longer
+    found[rows] = (np.abs(change[rows]) > usual * longer) & (len(change) > _FEWEST_AROUND)
     return found
 
 
@@ -107,7 +108,7 @@ def _flats(time: Ints, stage: Floats, steps: Mask) -> list[tuple[int, int]]:
         before, after = moves[max(first - count, 0) : first], moves[last : last + count]
         # At the record's end only one side speaks, so it must speak louder.
         missed = min(before.sum(), after.sum() if len(after) else before.sum() / 2)
-        has_leapt = steps[max(first - 1, 0) : last + 1].sum() == 2
+        has_leapt = first > 0 and last < len(steps) and steps[first - 1] and steps[last]
         if missed >= _MISSED_CHANGES or has_leapt or time[last] - time[first] >= _SURELY_FLAT_S:
             found.append((first, last))
     return found

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...base.units import UNITS
 from ...base.writing import EDITED, text_output
 from ...formats.headings import ROLES
 from ...formats.read_options import CHOICES, ReadOptions
-from .site import Pressure, Site, Source, parse_day_start, parse_gap
+from .definition import Pressure, Site, Source, parse_day_start, parse_gap
 
 FILE_NAME = "site.toml"
 CORRECTIONS_NAME = "corrections.toml"
@@ -49,6 +50,14 @@ def _checked_id(text: str, place: str) -> str:
         raise GaugehouseError(
             f"{place}: the id {text!r} must be up to 64 letters, digits, '_', '-' and '.'"
         )
+    return text
+
+
+def _checked_year_start(text: str) -> str:
+    try:
+        datetime.strptime(f"2001-{text.strip()}", "%Y-%m-%d")
+    except ValueError:
+        raise GaugehouseError("write the month and day, as in 10-01") from None
     return text
 
 
@@ -137,12 +146,12 @@ def load_site(folder: str | Path) -> Site:
     top.allow(*_KEYS, *_SOURCE_KEYS)
     station, reading = _checked_id(top.text("id"), str(path)), _reading(top, ReadOptions())
     return Site(
-        folder,
-        station,
-        top.text("name", ""),
-        _existing(top, "rating", top.text("rating", "rating.toml"), folder),
-        _sources(top, folder, station, reading),
-        reading,
+        folder=folder,
+        id=station,
+        name=top.text("name", ""),
+        rating=_existing(top, "rating", top.text("rating", "rating.toml"), folder),
+        stages=_sources(top, folder, station, reading),
+        reading=reading,
         staff=_path(top, "staff", folder),
         strike=top.texts("strike"),
         corrections=_path(top, "corrections", folder, CORRECTIONS_NAME),
@@ -151,7 +160,7 @@ def load_site(folder: str | Path) -> Site:
         day_start=_parsed(top, "day_start", parse_day_start) or 0,
         longest_gap=_parsed(top, "longest_gap", parse_gap),
         tide_filter=top.switch("tide_filter", False),
-        year_start=top.text("year_start", "01-01"),
+        year_start=_parsed(top, "year_start", _checked_year_start) or "01-01",
         area=top.positive("area") if "area" in top else None,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaugehouse_shared import flags
 
-from ...base.arrays import Ints, Mask, selected
+from ...base.arrays import Ints, Mask, flag_where, selected
 from ...base.errors import GaugehouseError
 from ...base.files import is_archive
 from ...base.series import Readings
@@ -21,9 +21,11 @@ from ...rating.model import RatingFile
 from ..archive.database import open_archive
 from ..archive.time_order import archived_flows
 from ..cadence import gaps
-from .site import Pressure, Site, Source
+from .definition import Pressure, Site, Source
 
 log = logging.getLogger(__name__)
+
+_MOST_APART_M = 0.02  # for two sensors that read the same water
 
 
 def station_of(path: Path) -> str:
@@ -102,12 +104,17 @@ def _joined(earlier: Readings, later: Readings, path: Path) -> Readings:
         known = np.flatnonzero(~np.isnan(earlier.stage))
         known = known[np.argsort(earlier.time[known], kind="stable")]
         theirs = np.interp(later.time[both], earlier.time[known], earlier.stage[known])
-        log.info(
+        apart = float(np.median(later.stage[both] - theirs))
+        disagrees = abs(apart) > _MOST_APART_M
+        log.log(
+            logging.WARNING if disagrees else logging.INFO,
             "%s: passed over %s from %s to %s, where a file before it has stages. It reads %+.3f m "
-            "there, against that file.",
+            "there, against that file%s.",
             path, counted(int(both.sum()), "reading"), format_time(later.time[both].min()),
-            format_time(later.time[both].max()), np.median(later.stage[both] - theirs),
+            format_time(later.time[both].max()), apart, ", so its stages are in doubt" * disagrees,
         )  # fmt: skip
+        doubted = flag_where(disagrees & ~np.isnan(later.stage), flags.STAGE_SUSPECT)
+        later = replace(later, flags=doubted if later.flags is None else later.flags | doubted)
     empty = np.isnan(earlier.stage) & _covers(later, earlier.time)
     spare |= np.isin(later.time, earlier.time[~empty])
     return _stacked([selected(earlier, ~empty), selected(later, ~spare)])

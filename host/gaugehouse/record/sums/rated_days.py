@@ -52,7 +52,11 @@ def whole_days(record: Rerated) -> Days:
 
 def whole_years(days: Days) -> list[Period]:
     site = days.record.site
-    area = None if site.area is None else site.area * _AREAS[days.record.units.name]
+    area = (
+        None
+        if site.area is None
+        else site.area * _AREAS[site.reading.units or days.record.rating.units.name]
+    )
     return years_of(
         days.record.whole, days.daily, site.year_start, days.utc_offset, days.start, area
     )

@@ -28,9 +28,9 @@ class Doubt:
         covers = entry.start <= start and end <= entry.end
         if entry.action == "keep":
             return covers
-        # A step that starts under ice is the ice's. A bad rating or staff reading outlasts it.
+        # A gauging under ice says nothing of the rating. Any other fault may outlast the ice.
         is_within = entry.start <= self.start and self.end <= entry.end
-        return entry.is_estimate and (is_within or (covers and self.kind in ("step", "gauging")))
+        return entry.is_estimate and (is_within or (covers and self.kind == "gauging"))
 
 
 @dataclass(frozen=True)

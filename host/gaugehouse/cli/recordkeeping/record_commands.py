@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..base.errors import GaugehouseError
-from ..base.units import UNITS
-from ..record.site.site import Site
-from .correction_commands import correct, screen
-from .options import (
+from ...base.errors import GaugehouseError
+from ...base.units import UNITS
+from ...record.site.definition import Site
+from ..options import (
     FILE,
     FOLDER,
     combined,
@@ -22,12 +21,13 @@ from .options import (
     report_option,
     units_option,
 )
+from .correction_commands import correct, screen
 from .site_commands import publish, site_group
 from .site_options import area_option, day_options, record_options, takes_site
 
 if TYPE_CHECKING:
-    from ..record.rerating import Rerated
-    from ..record.sums.rated_days import Days
+    from ...record.rerating import Rerated
+    from ...record.sums.rated_days import Days
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +40,8 @@ _rerating_options = combined(
 
 
 def _rerated(site: Site, *written: Path | None, by_days: bool = False) -> "Rerated":
-    from ..record.exports.doubt_list import doubt_words
-    from ..record.rerating import rerate
+    from ...record.exports.doubt_list import doubt_words
+    from ...record.rerating import rerate
 
     for output in written:
         refuse_overwriting(output, site.rating, *site.files)
@@ -71,10 +71,10 @@ def compute(site: Site, form: str, station: str | None, output: Path | None) -> 
 
     Give a site, or a rating and STAGES: a file of stages, a downloaded CSV, or an archive.
     """
-    from ..base.writing import text_output
-    from ..record.csv_output import write_flows
-    from ..record.exports.shef import write_shef
-    from ..record.exports.waterml import write_waterml
+    from ...base.writing import text_output
+    from ...record.csv_output import write_flows
+    from ...record.exports.shef import write_shef
+    from ...record.exports.waterml import write_waterml
 
     record = _rerated(site, output)
     station = station or record.station
@@ -88,7 +88,7 @@ def compute(site: Site, form: str, station: str | None, output: Path | None) -> 
 
 
 def _days(site: Site, *written: Path | None) -> "Days":
-    from ..record.sums.rated_days import whole_days
+    from ...record.sums.rated_days import whole_days
 
     days = whole_days(_rerated(site, *written, by_days=True))
     log.info("%s", days.convention)
@@ -105,13 +105,13 @@ def daily(site: Site, output: Path | None, report: Path | None) -> None:
 
     Days are in the standard time of --tz, or else of the rating file, or else of the stages.
     """
-    from ..base.writing import text_output
-    from ..record.csv_output import write_rows
-    from ..record.sums.rated_days import daily_rows
+    from ...base.writing import text_output
+    from ...record.csv_output import write_rows
+    from ...record.sums.rated_days import daily_rows
 
     days = _days(site, output, report)
     if report:
-        from ..report.period_report import period_report
+        from ...report.period_report import period_report
 
         period_report(days, []).save(report)
     with text_output(output, "daily") as file:
@@ -130,14 +130,14 @@ def daily(site: Site, output: Path | None, report: Path | None) -> None:
 @takes_site
 def yearbook(site: Site, output: Path | None, report: Path | None, as_json: bool) -> None:
     """Give each year's table of days, with its means, volumes and extremes."""
-    from ..base.writing import text_output
-    from ..record.exports.yearbook_text import yearbook_json, yearbook_text
-    from ..record.sums.rated_days import whole_years
+    from ...base.writing import text_output
+    from ...record.exports.yearbook_text import yearbook_json, yearbook_text
+    from ...record.sums.rated_days import whole_years
 
     days = _days(site, output, report)
     years = whole_years(days)
     if report:
-        from ..report.period_report import period_report
+        from ...report.period_report import period_report
 
         period_report(days, years).save(report)
     with text_output(output, "yearbook") as file:
@@ -155,10 +155,10 @@ def review(site: Site, output: Path | None, as_json: bool) -> None:
     """
     import json
 
-    from ..base.writing import text_output
-    from ..record.csv_output import write_rows
-    from ..record.exports.doubt_list import COLUMNS, doubt_counts, doubt_tables
-    from ..record.rerating import rerate
+    from ...base.writing import text_output
+    from ...record.csv_output import write_rows
+    from ...record.exports.doubt_list import COLUMNS, doubt_counts, doubt_tables
+    from ...record.rerating import rerate
 
     refuse_overwriting(output, site.rating, *site.files)
     record = rerate(site, by_days=True)
@@ -182,11 +182,11 @@ def events(archive: Path, ratings: Path | None, units: str | None) -> None:
 
     ARCHIVE is the archive, or the downloaded CSV beside it.
     """
-    from ..base.times import format_time
-    from ..base.writing import UNSIGNED, text_output
-    from ..record.archive.database import archive_of, open_archive
-    from ..record.archive.events import worded_events
-    from ..record.csv_output import write_rows
+    from ...base.times import format_time
+    from ...base.writing import UNSIGNED, text_output
+    from ...record.archive.database import archive_of, open_archive
+    from ...record.archive.events import worded_events
+    from ...record.csv_output import write_rows
 
     with open_archive(archive_of(archive), create=False) as opened:
         _, own_units, zone = opened.station()

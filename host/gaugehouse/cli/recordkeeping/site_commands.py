@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from ..base.units import counted
-from .options import FOLDER
+from ...base.units import counted
+from ..options import FOLDER
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ def site_group() -> None:
 @click.option("--name", default="", help="Such as: Mill Brook at the ford.")
 def new(folder: Path, station: str, name: str) -> None:
     """Make a site's folder, with its site.toml."""
-    from ..record.site.site_file import new_site
+    from ...record.site.site_file import new_site
 
     log.info(
         "Wrote %s. Put rating.toml and %s.sqlite beside it, or name your files in it.",
@@ -37,7 +37,7 @@ def new(folder: Path, station: str, name: str) -> None:
 @click.option("-o", "--output", type=FOLDER, required=True, help="The folder for the pages.")
 def publish(folder: Path, output: Path) -> None:
     """Write a web site for a folder of sites. Only those that changed are redone."""
-    from ..report.publishing import publish_sites
+    from ...report.publishing import publish_sites
 
     summaries, redone = publish_sites(folder, output)
     broken = [each for each in summaries if each.error]

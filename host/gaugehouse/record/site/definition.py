@@ -27,13 +27,14 @@ class Source:
     pressure: Pressure = Pressure()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Site:
-    """But for the first three, each field is the option and the key of the same name."""
+    """But for the first four, each field is the option and the key of the same name."""
 
     folder: Path | None = None  # if it came from a site file
     id: str = ""
     name: str = ""
+    output_units: str | None = None  # if not those in which its own numbers are
     rating: Path = Path()
     stages: tuple[Source, ...] = ()
     reading: ReadOptions = field(default_factory=ReadOptions)

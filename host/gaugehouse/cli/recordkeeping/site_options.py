@@ -9,10 +9,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ..base.errors import GaugehouseError
-from ..formats.read_options import ReadOptions
-from ..record.site.site import Pressure, Site, Source, parse_day_start, parse_gap
-from .options import FILE, NUMBER, Command, combined, pressure_options, reads_files
+from ...base.errors import GaugehouseError
+from ...formats.read_options import ReadOptions
+from ...record.site.definition import Pressure, Site, Source, parse_day_start, parse_gap
+from ..options import FILE, NUMBER, Command, combined, pressure_options, reads_files
 
 SITE_OR_FILE = click.Path(path_type=Path)
 
@@ -62,7 +62,7 @@ def _typed(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _site_of(reading: ReadOptions, values: dict[str, Any]) -> Site:
-    from ..record.site.site_file import is_site, load_site
+    from ...record.site.site_file import is_site, load_site
 
     rating, stages = values.pop("rating", None), values.pop("stages")
     pressure = _typed({each.name: values.pop(each.name) for each in fields(Pressure)})
@@ -79,6 +79,7 @@ def _site_of(reading: ReadOptions, values: dict[str, Any]) -> Site:
     if rating and stages:
         raise click.UsageError(f"{rating} is a site, which names its own stages.")
     site, typed = load_site(first), _typed(vars(reading))
+    given["output_units"] = typed.pop("units", None)
     sources = tuple(
         Source(each.path, replace(each.reading, **typed), replace(each.pressure, **pressure))
         for each in site.stages

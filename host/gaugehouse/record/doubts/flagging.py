@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...base.flag_words import DISCHARGE_ESTIMATED, STATIONS_DOUBTS
 from ...base.series import Flows
 from . import of_discharges, of_stages
-from .doubt import Doubt, Evidence
+from .evidence import Doubt, Evidence
 
 # In this order, as a later check leaves out what an earlier one has flagged.
 _CHECKS = (

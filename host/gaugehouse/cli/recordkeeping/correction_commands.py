@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..base.errors import GaugehouseError
-from ..base.flag_words import ORDINARY, flag_names
-from ..base.times import parse_time, parse_zone, to_datetime
-from ..base.units import UNITS, UNLIKELY_DRIFT_M, counted
-from ..record.site.site import Site
-from .options import FILE, NUMBERS, pressure_options, units_option
+from ...base.errors import GaugehouseError
+from ...base.flag_words import ORDINARY, flag_names
+from ...base.times import parse_time, parse_zone, to_datetime
+from ...base.units import UNITS, UNLIKELY_DRIFT_M, counted
+from ...record.site.definition import Site
+from ..options import FILE, NUMBERS, pressure_options, units_option
 from .site_options import SITE_OR_FILE, area_option, day_options, record_settings, takes_site
 
 if TYPE_CHECKING:
-    from ..record.mending.corrections_file import Corrections
+    from ...record.mending.corrections_file import Corrections
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def _moment(text: str, zone: str | None) -> date:
 
 
 def _warn_if_approved(corrections: "Corrections", numbers: range) -> None:
-    from ..record.mending.approvals import approved
+    from ...record.mending.approvals import approved
 
     entries = corrections.entries(UTC, UNITS["us"])[numbers.start - 1 : numbers.stop - 1]
     for approval in corrections.approvals:
@@ -61,7 +61,7 @@ def _warn_if_approved(corrections: "Corrections", numbers: range) -> None:
 
 def _file_of(path: Path) -> Path:
     """Return the corrections file that a path means: itself, or a site's."""
-    from ..record.site.site_file import CORRECTIONS_NAME, is_site, load_site
+    from ...record.site.site_file import CORRECTIONS_NAME, is_site, load_site
 
     if not is_site(path):
         return path
@@ -69,20 +69,32 @@ def _file_of(path: Path) -> Path:
     return site.corrections or (site.folder or path) / CORRECTIONS_NAME
 
 
-def _try_neighbour(corrections: "Corrections") -> None:
-    """Rate the site that the file belongs to, which says how well the neighbour agrees."""
-    from ..record.rerating import rerate
-    from ..record.site.site_file import FILE_NAME, load_site
+def _site_with(file: Path) -> Site | None:
+    from ...record.site.site_file import FILE_NAME, load_site
 
-    file = Path(corrections.source)
-    if (file.parent / FILE_NAME).exists() and _file_of(file.parent).resolve() == file.resolve():
-        rerate(load_site(file.parent), corrections=corrections)
-    else:
-        log.info("%s is no site's, so the neighbour is tried only when the file is used.", file)
+    is_its = (file.parent / FILE_NAME).exists() and _file_of(
+        file.parent
+    ).resolve() == file.resolve()
+    return load_site(file.parent) if is_its else None
+
+
+def _try_on_site(site: Site, before: "Corrections", after: "Corrections", keeps: bool) -> None:
+    """Rating the site says how well a neighbour agrees, and which doubts are no longer open."""
+    from ...record.exports.doubt_list import doubt_words
+    from ...record.rerating import rerate
+
+    still_open = rerate(site, corrections=after).doubts
+    if keeps:
+        record = rerate(site, corrections=before)
+        closed = [doubt for doubt in record.doubts if doubt not in still_open]
+        for words in doubt_words(replace(record, doubts=closed)):
+            log.info("No longer in doubt: %s.", words)
+        if not closed:
+            log.warning("It closes no doubt. It must cover all of one that `review` lists.")
 
 
 def _add(file: Path, tables: list[dict[str, Any]]) -> None:
-    from ..record.mending.corrections_file import ACTIONS, open_corrections
+    from ...record.mending.corrections_file import ACTIONS, open_corrections
 
     def essence(table: dict[str, Any]) -> list[Any]:
         return [table.get(key) for key in ("from", "until", *ACTIONS)]
@@ -95,8 +107,11 @@ def _add(file: Path, tables: list[dict[str, Any]]) -> None:
             raise GaugehouseError(f"{file}: has that already, as correction {number}")
     numbers = range(len(present) + 1, len(present) + len(tables) + 1)
     corrections = before.with_added("correction", tables)
-    if any("like" in table for table in tables):
-        _try_neighbour(corrections)
+    keeps, is_like = (any(action in table for table in tables) for action in ("keep", "like"))
+    if (keeps or is_like) and (site := _site_with(file)):
+        _try_on_site(site, before, corrections, keeps)
+    elif is_like:
+        log.info("%s is no site's, so the neighbour is tried only when the file is used.", file)
     corrections.save()
     _warn_if_approved(corrections, numbers)
     span = f"s {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f" {numbers[0]}"
@@ -147,6 +162,8 @@ def add(
             place = Path(os.path.relpath(value, file.parent))
         _add(file, [table | {"like": place.as_posix(), "reason": reason, "by": by}])
         return
+    if value is not True and not units and (site := _site_with(file)):
+        units = site.reading.units
     table[action] = value if value is True else value[0] if len(value) == 1 else list(value)
     _add(
         file, [table | {"units": units if value is not True else None, "reason": reason, "by": by}]
@@ -164,8 +181,8 @@ def add(
 @_file_argument
 def list_(file: Path) -> None:
     """List the corrections, as CSV."""
-    from ..record.csv_output import write_rows
-    from ..record.mending.corrections_file import ACTIONS, read_corrections
+    from ...record.csv_output import write_rows
+    from ...record.mending.corrections_file import ACTIONS, read_corrections
 
     rows = []
     for number, table in enumerate(read_corrections(file).as_written(), 1):
@@ -199,7 +216,7 @@ def list_(file: Path) -> None:
 @click.argument("number", type=int)
 def remove(file: Path, number: int) -> None:
     """Remove a correction, by its number in `correct list`."""
-    from ..record.mending import corrections_file
+    from ...record.mending import corrections_file
 
     before = corrections_file.read_corrections(file)
     corrections_file.remove(file, number)
@@ -222,11 +239,11 @@ def approve(site: Site, file: Path, start: str, by: str) -> None:
 
     Give a site; or a corrections file, a rating and its stages.
     """
-    from ..record.exports.doubt_list import doubt_counts, doubt_words
-    from ..record.mending.approvals import approval_table, settings_of
-    from ..record.mending.corrections_file import open_corrections
-    from ..record.rerating import rerate
-    from ..record.sums.rated_days import whole_days
+    from ...record.exports.doubt_list import doubt_counts, doubt_words
+    from ...record.mending.approvals import approval_table, settings_of
+    from ...record.mending.corrections_file import open_corrections
+    from ...record.rerating import rerate
+    from ...record.sums.rated_days import whole_days
 
     corrections = open_corrections(_file_of(file))
     record = rerate(replace(site, since=start), True, corrections)
@@ -255,19 +272,19 @@ def approve(site: Site, file: Path, start: str, by: str) -> None:
 @takes_site
 def screen(site: Site, accept: str | None) -> None:
     """Find spikes, flat lines, steps and gaps, and propose corrections."""
-    from ..rating.load import load_rating
-    from ..record.csv_output import write_rows
-    from ..record.day_rule import DayRule
-    from ..record.mending.corrections_file import open_corrections
-    from ..record.mending.proposals import proposals
-    from ..record.site.sources import read_site_stages
+    from ...rating.load import load_rating
+    from ...record.csv_output import write_rows
+    from ...record.day_rule import DayRule
+    from ...record.mending.corrections_file import open_corrections
+    from ...record.mending.proposals import proposals
+    from ...record.site.sources import read_site_stages
 
     file = site.corrections or (site.folder and _file_of(site.folder))
     if accept and not file:
         raise click.UsageError("--accept needs --corrections FILE, to add them to.")
     rating = load_rating(site.rating) if site.folder else None
     reading = site.reading.for_rating(rating) if rating else site.reading
-    units = rating.units if rating and not reading.units else UNITS[reading.units or "si"]
+    units = UNITS[site.output_units or reading.units or (rating.units.name if rating else "si")]
     readings = read_site_stages(site, rating)
     days = DayRule.of(readings, reading.tz, site.day_start)
     found = proposals(readings, open_corrections(file) if file else None, reading.tz, units, days)
