@@ -157,6 +157,8 @@ class Mender:
 
     def _with_rows(self, readings: Readings) -> Readings:
         assert readings.time is not None
+        if not (entries := self.of("fill") + self.of("discharge") + self.of("like")):
+            return readings
         time = np.unique(readings.time)
         usual = np.append(usual_steps(time), 0) if len(time) > 1 else np.zeros(1)
         # Each gap is given rows at the step that is usual there, counted from the reading before.
@@ -164,7 +166,7 @@ class Mender:
         step = np.median(np.diff(time)) if len(time) > 1 else 3600
         ends = [(time[0], step, -(2**40), time[0]), (time[-1], step, time[-1], 2**40)]
         added, count = [], 0
-        for entry in self.of("fill") + self.of("discharge") + self.of("like"):
+        for entry in entries:
             for origin, step, after, before in spans + ends * entry.is_estimate:
                 low, high = (
                     max(entry.start, after + 1),

@@ -72,8 +72,8 @@ def one_stage_to_a_time(flows: Flows) -> Mask:
             f"{format_time(readings.time[rows[n]])} has two different stages{lines}.{more} Pick "
             "one series with --where, or delete that time with `gaugehouse correct add`."
         )
-    doubted = np.flatnonzero(known & ~sure)
-    known[doubted] = ~np.isin(readings.time[doubted], readings.time[sure])
+    if len(doubted := np.flatnonzero(known & ~sure)):
+        known[doubted] = ~np.isin(readings.time[doubted], readings.time[sure])
     return known
 
 
