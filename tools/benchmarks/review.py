@@ -15,7 +15,8 @@ from ..browser import CHROMIUM, browser_page, open_report
 from .common import GAUGEHOUSE, ROOT, Unavailable, wall_time
 
 _PLAIN_PANDAS = """import sys, pandas
-stage = pandas.read_csv(sys.argv[1], index_col="time", parse_dates=True)["stage_m"]
+table = pandas.read_csv(sys.argv[1])
+stage = table["stage_m"].set_axis(pandas.to_datetime(table["time"], format="ISO8601"))
 (10 * (stage - 0.2) ** 1.5).resample("D").agg(["mean", "min", "max"]).to_csv(sys.argv[2])
 """
 

@@ -15,12 +15,12 @@ from ...base.errors import GaugehouseError
 from ...base.flag_words import ORDINARY, flag_names
 from ...base.times import parse_time, parse_zone, to_datetime
 from ...base.units import UNITS, UNLIKELY_DRIFT_M, counted
-from ...record.site.definition import Site
 from ..options import FILE, NUMBERS, pressure_options, units_option
 from .site_options import SITE_OR_FILE, area_option, day_options, record_settings, takes_site
 
 if TYPE_CHECKING:
     from ...record.mending.corrections_file import Corrections
+    from ...record.site.definition import Site
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ def _file_of(path: Path) -> Path:
     return site.corrections or (site.folder or path) / CORRECTIONS_NAME
 
 
-def _site_with(file: Path) -> Site | None:
+def _site_with(file: Path) -> "Site | None":
     from ...record.site.site_file import FILE_NAME, load_site
 
     is_its = (file.parent / FILE_NAME).exists() and _file_of(
@@ -78,7 +78,7 @@ def _site_with(file: Path) -> Site | None:
     return load_site(file.parent) if is_its else None
 
 
-def _try_on_site(site: Site, before: "Corrections", after: "Corrections", keeps: bool) -> None:
+def _try_on_site(site: "Site", before: "Corrections", after: "Corrections", keeps: bool) -> None:
     """Rating the site says how well a neighbour agrees, and which doubts are no longer open."""
     from ...record.exports.doubt_list import doubt_words
     from ...record.rerating import rerate
@@ -234,7 +234,7 @@ def remove(file: Path, number: int) -> None:
 @click.option("--until", metavar="TIME", required=True, help="Both ends are included.")
 @click.option("--by", required=True, help="Who approves it.")
 @takes_site
-def approve(site: Site, file: Path, start: str, by: str) -> None:
+def approve(site: "Site", file: Path, start: str, by: str) -> None:
     """Approve a period. Any later change to what decides its figures is reported.
 
     Give a site; or a corrections file, a rating and its stages.
@@ -270,7 +270,7 @@ def approve(site: Site, file: Path, start: str, by: str) -> None:
 @click.option("--accept", metavar="all|NUMBERS", help="Add these proposals to the corrections.")
 @pressure_options
 @takes_site
-def screen(site: Site, accept: str | None) -> None:
+def screen(site: "Site", accept: str | None) -> None:
     """Find spikes, flat lines, steps and gaps, and propose corrections."""
     from ...rating.load import load_rating
     from ...record.csv_output import write_rows

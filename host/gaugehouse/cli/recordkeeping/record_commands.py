@@ -9,7 +9,6 @@ import click
 
 from ...base.errors import GaugehouseError
 from ...base.units import UNITS
-from ...record.site.definition import Site
 from ..options import (
     FILE,
     FOLDER,
@@ -27,6 +26,7 @@ from .site_options import area_option, day_options, record_options, takes_site
 
 if TYPE_CHECKING:
     from ...record.rerating import Rerated
+    from ...record.site.definition import Site
     from ...record.sums.rated_days import Days
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ _rerating_options = combined(
 )
 
 
-def _rerated(site: Site, *written: Path | None, by_days: bool = False) -> "Rerated":
+def _rerated(site: "Site", *written: Path | None, by_days: bool = False) -> "Rerated":
     from ...record.exports.doubt_list import doubt_words
     from ...record.rerating import rerate
 
@@ -66,7 +66,7 @@ def _rerated(site: Site, *written: Path | None, by_days: bool = False) -> "Rerat
 )
 @click.option("--station", help="The station's id in WaterML or SHEF, if not the rating's.")
 @takes_site
-def compute(site: Site, form: str, station: str | None, output: Path | None) -> None:
+def compute(site: "Site", form: str, station: str | None, output: Path | None) -> None:
     """Turn stages into discharges, one row for each.
 
     Give a site, or a rating and STAGES: a file of stages, a downloaded CSV, or an archive.
@@ -87,7 +87,7 @@ def compute(site: Site, form: str, station: str | None, output: Path | None) -> 
             write_flows(file, record.flows, record.units, record.zone)
 
 
-def _days(site: Site, *written: Path | None) -> "Days":
+def _days(site: "Site", *written: Path | None) -> "Days":
     from ...record.sums.rated_days import whole_days
 
     days = whole_days(_rerated(site, *written, by_days=True))
@@ -100,7 +100,7 @@ def _days(site: Site, *written: Path | None) -> "Days":
 @day_options
 @report_option
 @takes_site
-def daily(site: Site, output: Path | None, report: Path | None) -> None:
+def daily(site: "Site", output: Path | None, report: Path | None) -> None:
     """Give each day's mean, minimum, maximum and volume.
 
     Days are in the standard time of --tz, or else of the rating file, or else of the stages.
@@ -128,7 +128,7 @@ def daily(site: Site, output: Path | None, report: Path | None) -> None:
 @area_option
 @json_option
 @takes_site
-def yearbook(site: Site, output: Path | None, report: Path | None, as_json: bool) -> None:
+def yearbook(site: "Site", output: Path | None, report: Path | None, as_json: bool) -> None:
     """Give each year's table of days, with its means, volumes and extremes."""
     from ...base.writing import text_output
     from ...record.exports.yearbook_text import yearbook_json, yearbook_text
@@ -148,7 +148,7 @@ def yearbook(site: Site, output: Path | None, report: Path | None, as_json: bool
 @_rerating_options
 @json_option
 @takes_site
-def review(site: Site, output: Path | None, as_json: bool) -> None:
+def review(site: "Site", output: Path | None, as_json: bool) -> None:
     """List what may be wrong with a record, with each cause and cure.
 
     A doubt flags the figures that it spoils, until `correct add` mends it or keeps it.

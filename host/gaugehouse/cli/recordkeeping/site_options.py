@@ -1,30 +1,31 @@
 """The options that decide a record's figures, which build the same value as a site file."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
 from ...base.errors import GaugehouseError
 from ...formats.read_options import ReadOptions
-from ...record.site.definition import Pressure, Site, Source, parse_day_start, parse_gap
 from ..options import FILE, NUMBER, Command, combined, pressure_options, reads_files
+
+if TYPE_CHECKING:
+    from ...record.site.definition import Site
 
 SITE_OR_FILE = click.Path(path_type=Path)
 
 
-def _by(parse: Callable[[str], float]) -> Callable[..., float | None]:
-    def parsed(_context: click.Context, _param: click.Parameter, text: str | None) -> float | None:
-        try:
-            return parse(text) if text else None
-        except GaugehouseError as error:
-            raise click.BadParameter(str(error)) from None
+def _seconds(_context: click.Context, param: click.Parameter, text: str | None) -> float | None:
+    from ...record.site.definition import parse_day_start, parse_gap
 
-    return parsed
+    parse = parse_gap if param.name == "longest_gap" else parse_day_start
+    try:
+        return parse(text) if text else None
+    except GaugehouseError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 record_settings = combined(
@@ -36,7 +37,7 @@ record_settings = combined(
     click.option("--gaugings", type=FILE, help="Check the rating and the stages against these."),
     click.option("--neighbour", type=SITE_OR_FILE, help="A site or discharges to check against."),
     click.option(
-        "--day-start", default="00:00", callback=_by(parse_day_start), metavar="HH:MM",
+        "--day-start", default="00:00", callback=_seconds, metavar="HH:MM",
         help="In standard time.",
     ),
     pressure_options,
@@ -46,7 +47,7 @@ record_options = combined(
 )
 day_options = combined(
     click.option(
-        "--longest-gap", metavar="DURATION", callback=_by(parse_gap),
+        "--longest-gap", metavar="DURATION", callback=_seconds,
         help="The longest to bridge. Default: 6h.",
     ),
     click.option("--tide-filter", is_flag=True, help="Take the tide out of the daily figures."),
@@ -61,7 +62,8 @@ def _typed(values: dict[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in values.items() if source(name) is ParameterSource.COMMANDLINE}
 
 
-def _site_of(reading: ReadOptions, values: dict[str, Any]) -> Site:
+def _site_of(reading: ReadOptions, values: dict[str, Any]) -> "Site":
+    from ...record.site.definition import Pressure, Site, Source
     from ...record.site.site_file import is_site, load_site
 
     rating, stages = values.pop("rating", None), values.pop("stages")

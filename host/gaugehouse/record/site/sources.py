@@ -99,7 +99,7 @@ def _joined(earlier: Readings, later: Readings, path: Path) -> Readings:
         raise GaugehouseError(f"{path}: can be joined to other stages only if all have times")
     if earlier.dates_only != later.dates_only:
         raise GaugehouseError(f"{path}: daily stages cannot be joined to stages with times of day")
-    spare = _covers(earlier, later.time)
+    spare = _covers(earlier, later_time := later.time)
     if (both := spare & ~np.isnan(later.stage)).any():
         known = np.flatnonzero(~np.isnan(earlier.stage))
         known = known[np.argsort(earlier.time[known], kind="stable")]
@@ -116,7 +116,7 @@ def _joined(earlier: Readings, later: Readings, path: Path) -> Readings:
         doubted = flag_where(disagrees & ~np.isnan(later.stage), flags.STAGE_SUSPECT)
         later = replace(later, flags=doubted if later.flags is None else later.flags | doubted)
     empty = np.isnan(earlier.stage) & _covers(later, earlier.time)
-    spare |= np.isin(later.time, earlier.time[~empty])
+    spare |= np.isin(later_time, earlier.time[~empty])
     return _stacked([selected(earlier, ~empty), selected(later, ~spare)])
 
 
