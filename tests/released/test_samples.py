@@ -212,6 +212,21 @@ def test_the_settings_of_versions_2_and_3():
     assert load_station(PAIRED / "station.toml") == settings
 
 
+def test_the_settings_of_version_4():
+    folder = SAMPLES.with_name("settings-v4")
+    check_settings(settings := json.loads((folder / "settings.json").read_bytes()))
+    assert (settings["version"], load_station(folder / "station.toml")) == (4, settings)
+
+
+def test_a_site_with_corrections_of_version_2(run):
+    site = SAMPLES.with_name("site-v1")
+    assert column(run("daily", site).rows, "mean_m3s").tolist() == [10, 25, 10]
+    assert "2026-07-01 to 2026-07-02 was approved by the office" in (
+        book := run("yearbook", site).out
+    )
+    assert "changed" not in book
+
+
 def test_an_acknowledgement_and_a_rating_of_version_1():
     key = bytes.fromhex(json.loads((PAIRED / "keys/A.json").read_bytes())["key"])
     counter, reply = signing.unsealed(key, "ack", "A", (PAIRED / "ack.bin").read_bytes())

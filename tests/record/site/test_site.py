@@ -205,3 +205,9 @@ def test_slips_of_a_unit_are_caught(run):
         "cipolletti --breadth 1 --head-uncertainty 3 -o b.toml",
     ):
         assert "Check its unit" in run("structure", *line.split()).err
+
+
+def test_the_day_and_the_time_of_a_peak_have_a_row_each(run):
+    make_site(1.2 - np.abs(np.arange(73) - 37) / 200)
+    rows = [line.split() for line in run("yearbook", "T").out.splitlines()]
+    assert [row[1:] for row in rows if row[:1] == ["peak"]][1:] == [["on", "02"], ["at", "13:00"]]
