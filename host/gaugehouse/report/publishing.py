@@ -1,5 +1,6 @@
 """Publishes a folder of sites as static pages, on every core."""
 
+import gc
 import hashlib
 import json
 import logging
@@ -82,6 +83,7 @@ def _write_site(site: Site, folder: Path, fingerprint: str) -> Summary:
     from ..record.sums.rated_days import daily_rows, whole_days
     from .site_page import site_page
 
+    gc.collect()  # the last site's figures hold its arrays, in circles of references
     days = whole_days(record := rerate(site, by_days=True))
     page, approvals = site_page(days), list(record.approval_words())
     folder.mkdir(parents=True, exist_ok=True)
