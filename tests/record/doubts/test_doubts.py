@@ -53,6 +53,13 @@ def test_a_prorated_offset_does_not_hide_a_stuck_sensor(run):
     assert kinds(run) == ["flat"]
 
 
+def test_a_stuck_sensor_is_mended_by_deleting_and_filling(run):
+    make_site(stuck())
+    run("screen", "T", "--accept", "all")
+    correct(run, "2024-01-04", "2024-01-11", "--fill")
+    assert (kinds(run), run("screen", "T").rows) == ([], [])
+
+
 def test_a_step_is_flagged_until_it_is_mended(run):
     make_site(waves(6) + 0.22 * (np.arange(145) >= 84))
     assert days_with(run, "stage_suspect") == [4, 5, 6]

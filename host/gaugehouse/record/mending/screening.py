@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import GaugehouseError
+from ...base.flag_words import FILLED
 from ...base.series import Readings
 from ...base.times import DAY
 from ..cadence import gaps, long_gap, nearby, row_quantiles, usual_steps
@@ -146,6 +147,8 @@ def _stage_faults(readings: Readings) -> list[Fault]:
     rows = rows[np.unique(readings.time[rows], return_index=True)[1]]
     # A prorated correction would hide that the sensor stood still.
     as_read = (readings.stage if readings.raw_stage is None else readings.raw_stage)[rows]
+    if readings.flags is not None:
+        as_read[readings.flags[rows] & FILLED != 0] = np.nan
     time, stage = readings.time[rows], readings.stage[rows]
     if len(rows) < 2:
         return []
