@@ -1,6 +1,5 @@
 """Readings, and the discharges made of them. All in SI."""
 
-import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints, Mask, selected
-from .times import parse_time
+from .times import is_date, parse_time
 from .units import SI, Units
 
 
@@ -61,7 +60,7 @@ def as_seconds(time: ArrayLike) -> Floats:
 
 def within(time: Floats | Ints, since: str | None, until: str | None, zone: tzinfo) -> Mask:
     """All of a bare last date belongs to the period."""
-    if until and re.fullmatch(r"\d{4}-?\d\d-?\d\d", until.strip()):
+    if until and is_date(until):
         until = until.strip() + "T23:59:59"
     first = parse_time(since, zone) if since else -np.inf
     return (time >= first) & (time <= (parse_time(until, zone) if until else np.inf))

@@ -73,6 +73,11 @@ def to_seconds(moment: date, zone: tzinfo) -> int:
     return round((moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp())
 
 
+def is_date(text: str) -> bool:
+    """Tell whether a time is written with no time of day."""
+    return bool(re.fullmatch(r"\d{4}-?\d\d-?\d\d", text.strip()))
+
+
 def parse_time(text: str, zone: tzinfo) -> int:
     try:
         return to_seconds(datetime.fromisoformat(text.strip()), zone)

@@ -9,7 +9,7 @@ from datetime import date, tzinfo
 from typing import Any, NoReturn
 
 from .errors import GaugehouseError
-from .times import parse_duration, parse_time, to_seconds
+from .times import is_date, parse_duration, parse_time, to_seconds
 
 _LARGEST = 1e15
 # The parser's time and memory grow as the square of a key's parts.
@@ -151,7 +151,7 @@ class Section:
 
     def is_date(self, key: str) -> bool:
         """Tell whether a time was given with no time of day."""
-        return bool(re.fullmatch(r"\s*\d{4}-?\d\d-?\d\d\s*", self.as_written(key)))
+        return is_date(self.as_written(key))
 
     def seconds(self, key: str, default: float | None, least: float, most: float) -> float:
         """Take a duration: seconds, or text such as "15 min"."""

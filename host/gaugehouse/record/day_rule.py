@@ -1,17 +1,12 @@
 """Where the published days begin and end. A bare date means such a day."""
 
-import re
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
 from ..base.series import Readings
-from ..base.times import DAY, parse_time, parse_zone, standard_offset
-
-
-def is_date(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{4}-?\d\d-?\d\d", text.strip()))
+from ..base.times import DAY, is_date, parse_time, parse_zone, standard_offset
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The days of a rated record, with the rules that they were cut by."""
 
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,19 @@ _AREAS = {"si": 1e6, "us": (5280 * FOOT) ** 2}
 class Days:
     record: Rerated
     daily: Daily
-    utc_offset: int
-    start: int  # seconds after midnight
     longest_gap: float
 
     @property
+    def utc_offset(self) -> int:
+        return self.record.days.utc_offset
+
+    @property
+    def start(self) -> int:
+        return self.record.days.start
+
+    @property
     def zone(self) -> tzinfo:
-        return timezone(timedelta(seconds=self.utc_offset))
+        return self.record.days.zone
 
     @property
     def convention(self) -> str:
@@ -47,7 +53,7 @@ def whole_days(record: Rerated) -> Days:
     touched = (day_clock(record.flows.readings, offset, day_start) // DAY).astype("M8[D]")
     first = min(touched.min(), days.date[-1])
     days = selected(days, (days.date >= first) & (days.date <= touched.max()))
-    return Days(record, days, offset, day_start, longest_gap or long_gap(np.sort(times)))
+    return Days(record, days, longest_gap or long_gap(np.sort(times)))
 
 
 def whole_years(days: Days) -> list[Period]:
