@@ -2,10 +2,13 @@ import csv
 import io
 import os
 import shutil
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import hypothesis
 import pytest
+from filelock import FileLock
 from tools.browser import CHROMIUM, browser_page
 
 from gaugehouse.cli import main
@@ -110,16 +113,31 @@ def sim(tmp_path):
         each.kill()
 
 
-@pytest.fixture(scope="session")
-def _prepared_once(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("prepared")
-    prepare(folder)
+def _made_once(tmp_path_factory, name, make):
+    """Return a folder that the first worker to need it fills, for them all."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            make(draft := tmp_path_factory.mktemp("draft"))
+            draft.rename(folder)
     return folder
 
 
 @pytest.fixture
-def prepared(_prepared_once, tmp_path):
-    shutil.copytree(_prepared_once, tmp_path / "prepared")
+def prepared(tmp_path_factory, tmp_path):
+    shutil.copytree(_made_once(tmp_path_factory, "prepared", prepare), tmp_path / "prepared")
+
+
+@pytest.fixture
+def demo_folder(tmp_path_factory):
+    """What the demo leaves. Copy it before you change it."""
+    demo = [sys.executable, "-m", "gaugehouse", "demo", "--out"]
+    return _made_once(
+        tmp_path_factory,
+        "demo",
+        lambda folder: subprocess.run([*demo, folder], check=True, capture_output=True),
+    )
 
 
 @pytest.fixture

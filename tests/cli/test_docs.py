@@ -3,8 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 import textwrap
 from pathlib import Path
 
@@ -31,17 +29,6 @@ def blocks(page, language):
     return re.findall(
         rf"^ *```{language}\n(.*?)^ *```", page.read_text(encoding="utf-8"), re.M | re.S
     )
-
-
-@pytest.fixture(scope="module")
-def demo_folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    subprocess.run(
-        [sys.executable, "-m", "gaugehouse", "demo", "--out", folder],
-        check=True,
-        capture_output=True,
-    )
-    return folder
 
 
 @pytest.mark.parametrize(

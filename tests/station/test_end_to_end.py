@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -172,12 +173,10 @@ def test_one_folder_cannot_hold_two_stations(run, sim):
     run("sim", "station", fails="another simulated station")
 
 
-def test_the_demo_runs_twice_and_spares_other_files():
+def test_the_demo_runs_twice_and_spares_other_files(demo_folder):
     demo = [sys.executable, "-m", "gaugehouse", "demo", "--out"]
-    for _ in range(2):
-        printed = subprocess.run(
-            [*demo, "my demo"], capture_output=True, encoding="utf-8", check=True
-        )
+    shutil.copytree(demo_folder, "my demo")
+    printed = subprocess.run([*demo, "my demo"], capture_output=True, encoding="utf-8", check=True)
     assert printed.stderr == ""
     for step in ("fit", "sim", "push", "download"):
         assert f"$ gaugehouse {step} " in printed.stdout
