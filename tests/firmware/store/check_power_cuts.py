@@ -132,9 +132,10 @@ def check_the_first_boot():
         flash.cut_at, flash.torn = cut, TEARS[1]
         try:
             Rig(load("modbus.json"), flash)
+            raise AssertionError("the power was not cut")
         except PowerCut:
-            flash.cut_at = None
-        assert Rig(load("modbus.json"), flash).sample().stage == 100_000
+            pass
+        assert boot(flash.image.content).sample().stage == 100_000
 
 
 def check_the_first_record_after_an_upgrade_from_log_format_1():
