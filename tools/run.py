@@ -73,12 +73,16 @@ def main() -> None:
         return
     if task not in ("test", "lint", "types", "bench", "soak", "days", "fuzz", "windows"):
         sys.exit(__doc__)
-    install("development", "--editable", ".[demo,dev]")
+    if task == "test":
+        install("tests", "--editable", ".[demo,test]")
+    else:
+        install("development", "--editable", ".[demo,dev]")
     if os.environ.get("PICO_UF2") or os.environ.get("PICO_W_UF2"):
         install("emulator", "rp2040py==1.0.0b1")
     if task == "test":
-        workers = ("--numprocesses", "auto", "--maxprocesses", "4")
-        run("-m", "pytest", *workers, *rest, OPENBLAS_NUM_THREADS="1")  # each has a core
+        count = min(2 * (os.cpu_count() or 1), 4)  # many tests wait for another process
+        workers = ("--numprocesses", str(count), "--dist", "worksteal")
+        run("-m", "pytest", *workers, *rest, OPENBLAS_NUM_THREADS="1")
     elif task == "lint":
         run("-m", "ruff", "check", ".")
         run("-m", "ruff", "format", "--check", ".")

@@ -2,7 +2,6 @@
 
 import json
 import random
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -173,10 +172,12 @@ def test_one_folder_cannot_hold_two_stations(run, sim):
     run("sim", "station", fails="another simulated station")
 
 
-def test_the_demo_runs_twice_and_spares_other_files(demo_folder):
+def test_the_demo_runs_twice_and_spares_other_files():
     demo = [sys.executable, "-m", "gaugehouse", "demo", "--out"]
-    shutil.copytree(demo_folder, "my demo")
-    printed = subprocess.run([*demo, "my demo"], capture_output=True, encoding="utf-8", check=True)
+    for _ in range(2):
+        printed = subprocess.run(
+            [*demo, "my demo"], capture_output=True, encoding="utf-8", check=True
+        )
     assert printed.stderr == ""
     for step in ("fit", "sim", "push", "download"):
         assert f"$ gaugehouse {step} " in printed.stdout
