@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from gaugehouse_shared import RELEASE, flags, quantities
 from gaugehouse_shared.cures import KINDS
 from gaugehouse_shared.messages import frame
@@ -18,6 +16,7 @@ from ..base.writing import text_output
 from ..station.jobs import gauge_jobs, rating_jobs, record_jobs, saved_log, visit
 from ..station.link.client import with_source
 from ..station.state import findings
+from .rendering import render
 
 _LARGEST_PAGE = 300_000
 
@@ -57,10 +56,8 @@ def _embedded(path: Path) -> dict[str, Any]:
 
 
 def write_field_page(path: Path, ratings: Sequence[Path]) -> None:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gaugehouse.report", "templates/field"), autoescape=True
-    )
-    page = environment.get_template("page.html").render(
+    page = render(
+        "field/page.html",
         rules=_RULES,
         ratings=[_embedded(rating) for rating in ratings],
         made=format_time(int(time.time()))[:10],

@@ -6,8 +6,6 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from gaugehouse_shared import RELEASE
 
 from ..base.times import DAY, time_in_words
@@ -16,6 +14,7 @@ from ..network.office.notices import FLOODS, THRESHOLDS, wording_of
 from ..network.office.roll import Heard, Notice
 from ..record.archive.events import limits_words
 from ..record.wording import duration
+from .rendering import render
 
 
 def _spark(day: Sequence[tuple[int, int | None]]) -> str:
@@ -74,18 +73,14 @@ def write_overview(
     rows = sorted(
         (_row(*each, now) for each in stations.items()), key=itemgetter("urgency", "station")
     )
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gaugehouse.report"), autoescape=True, trim_blocks=True
+    page = render(
+        "overview.html",
+        rows=rows,
+        troubles=troubles,
+        waiting=waiting,
+        now=round(now),
+        made=time_in_words(int(now)),
+        release=RELEASE,
     )
-    page = environment.get_template("overview.html")
     with text_output(path, "overview") as file:
-        file.write(
-            page.render(
-                rows=rows,
-                troubles=troubles,
-                waiting=waiting,
-                now=round(now),
-                made=time_in_words(int(now)),
-                release=RELEASE,
-            )
-        )
+        file.write(page)

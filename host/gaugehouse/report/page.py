@@ -2,6 +2,7 @@
 
 import base64
 import io
+import logging
 import math
 import re
 import warnings
@@ -9,11 +10,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
 from ..base.writing import text_output
 from .plots import spread_labels
+from .rendering import render
+
+log = logging.getLogger(__name__)
 
 _UNITS = {
     "m3s": "m³/s", "cfs": "ft³/s", "m_s": "m/s", "ft_s": "ft/s", "m3": "m³", "ft3": "ft³",
@@ -90,9 +93,9 @@ class Page:
         form = "png" if dense else "svg+xml"
         self.blocks.append((kind, {"description": description, "kind": form, "data": data}))
 
-    def save(self, path: Path) -> None:
-        loader = jinja2.PackageLoader("gaugehouse.report")
-        environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-        html = environment.get_template("page.html").render(page=self)
+    def save(self, path: Path, is_quiet: bool = False) -> None:
+        html = render("page.html", page=self)
         with text_output(path, "report") as file:
             file.write(html)
+        if not (is_quiet or str(path) == "-"):
+            log.info("Wrote the report %s", path)

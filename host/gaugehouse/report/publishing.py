@@ -9,8 +9,6 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import jinja2
-
 from gaugehouse_shared import RELEASE
 
 from ..base import progress
@@ -18,6 +16,7 @@ from ..base.errors import GaugehouseError, os_words
 from ..base.writing import EDITED, text_output
 from ..record.site.definition import Site
 from ..record.site.site_file import FILE_NAME, is_site, load_site
+from .rendering import render
 
 _SUMMARY = "summary.json"
 _SUMMARY_FORMAT = 1
@@ -87,7 +86,7 @@ def _write_site(site: Site, folder: Path, fingerprint: str) -> Summary:
     days = whole_days(record := rerate(site, by_days=True))
     page, approvals = site_page(days), list(record.approval_words())
     folder.mkdir(parents=True, exist_ok=True)
-    page.save(folder / "index.html")
+    page.save(folder / "index.html", is_quiet=True)
     with text_output(folder / "daily.csv", "publish") as file:
         write_rows(file, *daily_rows(days.daily, record.units))
     broken = [words for words, holds in approvals if not holds]
@@ -151,9 +150,7 @@ def publish_sites(root: Path, output: Path) -> tuple[list[Summary], int]:
                     summaries.append(_broken(names[job], error, root))
                 advance(1)
     summaries.sort(key=lambda s: (not s.error, not s.is_approval_broken, -s.days_in_doubt, s.id))
-    loader = jinja2.PackageLoader("gaugehouse.report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     output.mkdir(parents=True, exist_ok=True)
     with text_output(output / "index.html", "publish") as file:
-        file.write(environment.get_template("sites.html").render(sites=summaries))
+        file.write(render("sites.html", sites=summaries))
     return summaries, len(changed)

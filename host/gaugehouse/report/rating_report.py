@@ -63,7 +63,7 @@ def _curve(page: Page, rating: Rating, found: Deviations) -> None:
             )
             for segment in curve.segments
         ]
-        page.table([f"from_{length}", "equation", "S", "the slope is"], rows)
+        page.table([f"from_{length}", "equation", "S", "its exponent is"], rows)
     page.paragraphs(adjustment_words(rating))
     if isinstance(rating.curve, Extended):
         start = rating.curve.extension.lowest

@@ -165,7 +165,8 @@ def test_a_slip_is_named(cell, name, factor):
 
 
 def test_the_report_draws_the_section_and_keeps_a_files_name_as_text(run):
-    run("gauging", write("a&b.csv", SMALL), "--report", "r.html")
+    said = run("gauging", write("a&b.csv", SMALL), "--report", "r.html")
+    assert "Wrote the report r.html" in said.err
     page = Path("r.html").read_text(encoding="utf-8")
     assert ("a&amp;b" in page, "image/svg" in page) == (True, True)
 

@@ -42,7 +42,7 @@ def as_text(fitted: Fitted) -> str:
             f"Segment {number}, {segment['from_stage']:.10g} to {segment['to_stage']:.10g} "
             f"{units.length}: {segment['equation']}",
             f"  {segment['gaugings']} gaugings, standard error S = {segment['standard_error']:.4g}",
-            f"  the slope is {segment['control']}",
+            f"  its exponent is {segment['control']}",
         ]
     if "ageing" in fitted.document:
         from ...tracking.shift_summary import fit_in_words
