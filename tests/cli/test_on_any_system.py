@@ -126,7 +126,8 @@ def test_a_visit_ends_well_while_excel_holds_its_csv(run, sim, linear, monkeypat
 
 def test_a_simulated_station_keeps_its_water_and_rating_between_commands(run, linear):
     run("sim", "my station", "--stage", 0.3, "--exit")
-    run("push", linear, "--port", "sim:my station")
+    assert "a new one" not in run("push", linear, "--port", "sim:my station").err
+    assert "a new one is made" in run("status", "--port", "sim:my statoin").err
     said = run("watch", "--count", 1, "--port", "sim:my station").out
     assert "stage 0.300 m" in said
     assert "discharge 3 m³/s" in said

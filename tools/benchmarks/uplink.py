@@ -115,7 +115,7 @@ def _large_network(mosquitto: str, url: str, key: bytes, uploads: list[bytes]) -
     _archives_of_a_year(uploads[0], key)
     flood = next(each for each in uploads if open_upload(key, "EXAMPLE", each).alarms)
     hook = "import sys; 'HIGH' in sys.stdin.read() and open('paged', 'w')"
-    receive = "receive", "office", "--broker", url, "--on-alarm", f'{sys.executable} -c "{hook}"'
+    receive = "receive", "office", "--broker", url, "--on-alarm", f'"{sys.executable}" -c "{hook}"'
     # The receiver's clock is the uploads', or it would page each station for its clock.
     lag = time.time() - open_upload(key, "EXAMPLE", uploads[1]).clock - EPOCH_UNIX
     start = f"import time; now = time.time; time.time = lambda: now() - {lag}; "

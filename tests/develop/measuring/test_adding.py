@@ -69,7 +69,7 @@ def test_a_new_file_a_workbook_and_a_file_with_options_of_its_own(gauging):
     book.save("g.xlsx")
     write("g.csv", "date,h_m,Q_m3s\n01/02/2025,1,4\n")
     adding = "--stage", 1.2, "--time", WHEN, "--add"
-    gauging(*adding, "g.csv", fails="within --add-options")
+    assert gauging(*adding, "g.csv", fails="within --add-options").err.count("For this file") == 1
     gauging(*adding, "g.csv", "--add-options", "--date-order mdy")
     assert Path("g.csv").read_text("utf-8").splitlines()[-1].startswith("03/04/2026,")
     for name in ("g.xlsx", "new.csv"):

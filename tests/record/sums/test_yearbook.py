@@ -59,6 +59,10 @@ def test_the_table_marks_estimated_and_incomplete_values(run, linear):
     assert "2 of its 365 days are whole" in text
     assert "from h.csv, c.toml, with r.toml" in text
     run("yearbook", linear, "h.csv", "--year-start", "02-29", fails="cannot start on")
+    assert "corrected" not in text
+    run("correct", "add", "c.toml", "--from", "2026-06-01", "--offset", 0.01, "--reason", "datum")
+    text = run("yearbook", linear, "h.csv", "--corrections", "c.toml").out
+    assert "Some stages were corrected" in text
 
 
 def test_a_peak_above_the_table_is_said_to_be_higher(run):

@@ -133,8 +133,10 @@ def _opened(path: Path, options: ReadOptions) -> Extract | None:
 
 def zone_for(path: Path, options: ReadOptions) -> str | None:
     """Return the zone in which a file of gaugings is kept, if that is not UTC."""
-    with _quietly(), with_options_in("--add-options"):
-        zone = (extract := _opened(path, options)) and zone_of(extract)
+    with _quietly():
+        extract = _opened(path, options)
+        with with_options_in("--add-options"):
+            zone = extract and zone_of(extract)
     return str(zone) if zone and str(zone) != "UTC" else None
 
 

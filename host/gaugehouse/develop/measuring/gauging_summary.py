@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import GaugehouseError
-from ...base.times import format_time, to_datetime
+from ...base.times import format_time, time_in_words
 from ...base.units import Units, counted, figures
 from ...rating.model import RatingFile
 from ..deviations import deviations
@@ -66,7 +66,7 @@ def headline(found: Measurement, units: Units, zone: tzinfo) -> list[str]:
         )
     known = [f"Stage {found.stage / units.metres:.3f} {length}."] * (not math.isnan(found.stage))
     if not math.isnan(found.time):
-        known.append(f"Gauged on {to_datetime(int(found.time), zone):%Y-%m-%d at %H:%M %Z}.")
+        known.append(f"Gauged on {time_in_words(int(found.time) // 60 * 60, zone)}.")
     return lines + [" ".join(known)] * bool(known)
 
 

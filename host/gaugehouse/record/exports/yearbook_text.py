@@ -30,6 +30,11 @@ _MARKS = {
     ">": (flags.AT_LEAST, "at least this"),
     "?": (words.IN_DOUBT, "a reading is in doubt"),
 }
+_UNMARKED = {
+    words.PROVISIONAL: "The source marks some of it as provisional",
+    words.CORRECTED: "Some stages were corrected, as `correct list` shows",
+    flags.DRIFT_CORRECTED: "The sensor's drift was corrected to the staff readings",
+}
 # The unit and its size in SI.
 _VOLUMES = {"si": ("1000 m³", 1000.0), "us": ("acre-ft", 43560 * FOOT**3)}
 _DEPTHS = {"si": ("mm", 0.001), "us": ("in", FOOT / 12)}
@@ -59,8 +64,7 @@ def marks(found: int) -> str:
 def legend(years: list[Period]) -> str:
     found = int(np.bitwise_or.reduce([year.flags | year.peak_flags for year in years]))
     meanings = [f"{mark} {_MARKS[mark][1]}" for mark in marks(found)]
-    provisional = ["The source marks some of it as provisional"] * bool(found & words.PROVISIONAL)
-    return "; ".join(meanings + provisional)
+    return "; ".join(meanings + [remark for bit, remark in _UNMARKED.items() if found & bit])
 
 
 class YearText:

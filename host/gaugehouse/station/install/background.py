@@ -1,6 +1,7 @@
 """Runs a simulated station, or another command, for as long as it is needed."""
 
 import contextlib
+import logging
 import subprocess
 import sys
 import threading
@@ -10,6 +11,8 @@ from typing import Any
 
 from ...base.errors import GaugehouseError
 from .simulator import is_running, last_stage
+
+log = logging.getLogger(__name__)
 
 Process = subprocess.Popen[str]
 
@@ -58,6 +61,8 @@ def plugged_in(folder: str) -> Iterator[str]:
     if is_running(Path(folder)):
         yield Path(folder, "port").read_text(encoding="utf-8")
         return
+    if not Path(folder, "flash.img").exists():
+        log.info("There is no simulated station in %s, so a new one is made.", folder)
     line = ["sim", f"--stage={last_stage(Path(folder))}", "--", folder]
     with started("gaugehouse", line) as process:
         yield read_until(process, "port:", lambda _: None).split()[1]
