@@ -218,15 +218,22 @@ def test_a_second_staff_reading_replaces_a_slip(site):
     site.sample(1)
     site.run("set-stage 1.00")
     site.sample(2)
-    assert column(downloaded(site), "stage_m").max() == 1.09
+    rows = downloaded(site)
+    assert [row["stage_m"] for row in rows if "stage_suspect" in row["flags"]] == ["1.09"]
     assert corrected(site) == pytest.approx(np.ones(14), abs=1e-5)
+
+
+@pytest.mark.parametrize(("staff", "is_large"), [(1.01, False), (1.1, True)])
+def test_a_visit_that_moves_the_stage_far_says_so_at_its_end(site, staff, is_large):
+    end = site.run(f"visit --staff {staff} --yes").text.partition("The station is logging")[2]
+    assert ("moved the stage by 0.100 m" in end, "visit note" in end) == (is_large, True)
 
 
 def test_any_staff_reading_can_be_struck_out(site):
     for staff in (1.09, 1.0):
         site.sample(8)
         site.run(f"set-stage {staff}")
-    downloaded(site)
+    assert not any("suspect" in row["flags"] for row in downloaded(site))  # they are hours apart
     assert corrected(site).max() > 1.07
     events = csv.DictReader(io.StringIO(site.run("events A.csv").text))
     slip = [event["time"] for event in events if "staff 1.090" in event["detail"]][0]

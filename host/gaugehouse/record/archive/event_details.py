@@ -10,6 +10,8 @@ from gaugehouse_shared.log_format.events import Event
 
 from ...base.errors import GaugehouseError
 
+SAME_VISIT_S = 3600  # a staff reading gives way to another that follows so soon
+
 
 class StaffCheck(NamedTuple):
     gauge: str

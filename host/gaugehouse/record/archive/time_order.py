@@ -1,5 +1,6 @@
-"""The archive's records as a series in time order, with the times that its clock events restore."""
+"""The archive's records in time order, with the times and the doubts that its events give them."""
 
+import contextlib
 import itertools
 import re
 from collections.abc import Iterable
@@ -9,9 +10,10 @@ import numpy as np
 
 from gaugehouse_shared import flags
 from gaugehouse_shared.log_format.events import Event
-from gaugehouse_shared.quantities import STEPS_PER_METRE
+from gaugehouse_shared.quantities import STAFF_TOLERANCE, STEPS_PER_METRE
 from gaugehouse_shared.record import CHANNELS, Record
 
+from ...base.errors import GaugehouseError
 from ...base.flag_words import TIME_IN_DOUBT
 from ...base.measures import channel
 from ...base.progress import progress
@@ -21,7 +23,7 @@ from ...base.units import Units
 from ...bundle.logger_engine import to_flows
 from ..csv_output import level_cells, number_cells
 from .database import Archive
-from .event_details import ClockStep, clock_step
+from .event_details import SAME_VISIT_S, ClockStep, StaffCheck, clock_step, staff_check
 
 
 @dataclass
@@ -76,11 +78,35 @@ class _ClockSettings:
                 record.flags |= flags.TIME_SUSPECT
 
 
+class _StaffSlips:
+    """The times in one log for which a gauge was set to a staff reading that was then put right."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self._slips: list[tuple[int, int, StaffCheck]] = []
+        set_at: dict[str, int] = {}
+        for event in events:
+            with contextlib.suppress(GaugehouseError):  # it must not keep the record from anyone
+                if (check := staff_check(event)) and check.after != check.before:
+                    start, set_at[check.gauge] = set_at.get(check.gauge), event.time
+                    is_large = abs(check.after - check.before) > STAFF_TOLERANCE
+                    if is_large and start is not None and event.time - start <= SAME_VISIT_S:
+                        self._slips.append((start, event.time, check))
+
+    def flag(self, record: Record) -> None:
+        for start, end, check in self._slips:
+            has_its_offset = check.gauge != "stage" or record.offset in (None, check.before)
+            if start <= record.time <= end and has_its_offset:
+                record.flags |= flags.STAGE_SUSPECT
+
+
 def _in_time_order(archive: Archive) -> list[Record]:
-    events = archive.events()
-    clocks = {log: _ClockSettings(e for own, e in events if own == log) for log in archive.logs()}
+    every = archive.events()
+    events = {log: [event for own, event in every if own == log] for log in archive.logs()}
+    clocks = {log: _ClockSettings(own) for log, own in events.items()}
+    slips = {log: _StaffSlips(own) for log, own in events.items()}
     records = []
     for log, record in archive.records():
+        slips[log].flag(record)
         clocks[log].mend(record)
         records.append(record)
     records.sort(key=lambda record: record.time)

@@ -21,14 +21,12 @@ from ...base.units import UNLIKELY_DRIFT_M
 from ...formats.read_options import ReadOptions
 from ...formats.readers.stage_files import read_stages
 from ..archive.database import open_archive
-from ..archive.event_details import staff_check
+from ..archive.event_details import SAME_VISIT_S, staff_check
 from ..cadence import long_gap
 from ..day_rule import DayRule
 from .corrections_file import Correction
 
 log = logging.getLogger(__name__)
-
-_SAME_VISIT_S = 3600
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,7 @@ def read_staff(
         raise GaugehouseError(f"{path}: has no staff reading left after those struck out")
     if is_archive(path):  # a technician who reads the staff again has seen a slip
         kept = np.flatnonzero(~slips)
-        for row in kept[:-1][np.diff(staff.time[kept]) <= _SAME_VISIT_S]:
+        for row in kept[:-1][np.diff(staff.time[kept]) <= SAME_VISIT_S]:
             slips[row] = True
             log.info(
                 "The staff reading of %s gives way to the one after it.",

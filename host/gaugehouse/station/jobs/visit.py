@@ -52,6 +52,7 @@ class Visit:
         self._plan, self._say, self._ask = plan, say, ask
         self._lines: list[str] = []
         self._failures: list[str] = []
+        self._reminder = ""  # for the end, which is all that a hurried person reads
         self._technician = Technician(logger, plan.units, self._note, agree)
         self._technician.warn = lambda warning: self._note(f"Warning: {warning}")
         self._name = file_name(self._technician.status, plan.folder)
@@ -143,6 +144,11 @@ class Visit:
             question = Question("Set the sensor to the staff gauge?", False, found.is_dangerous)
             adjust = technician.agree(question)
         log_staff(technician, found, adjust)
+        if adjust and found.is_dangerous:
+            self._reminder = (
+                f"This visit moved the stage by {technician.words.length(found.difference)}, "
+                "which is a large change. If you misread the staff, run `gaugehouse set-stage` now."
+            )
         if adjust:
             time.sleep(1)  # a record of the same second would be taken to have the old offset
 
@@ -198,6 +204,8 @@ class Visit:
         if self._failures:  # the download may not have brought them
             self._technician.consult_archive(None, self._plan.folder)
         self._failures += map(str, self._technician.give_verdict(reading, not self._failures))
+        if self._reminder:
+            self._note(self._reminder)
 
     def _write_note(self, arrived: int) -> None:
         status = self._technician.status
