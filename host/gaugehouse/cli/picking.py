@@ -109,7 +109,10 @@ def _pick(
     if len(gaugings) < count:
         log.info("Using %d of the %d gaugings.", len(gaugings), count)
     more = (read_gaugings(other, reading.for_another_file(), coverage) for other in also)
-    return functools.reduce(Gaugings.joined, more, gaugings)
+    if not len(gaugings := functools.reduce(Gaugings.joined, more, gaugings)):
+        cause = "no gauging is left of those picked" if count else "no gauging can be used"
+        raise GaugehouseError(f"{path}: {cause}")
+    return gaugings
 
 
 def picks_gaugings(command: Command) -> Command:

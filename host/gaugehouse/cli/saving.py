@@ -43,7 +43,7 @@ def save_rating(
     if start:
         rating["from"] = to_datetime(parse_time(start, zone), zone)
     if existing is None:
-        _warn_of_lost_ratings(output)
+        _warn_of_lost_ratings(output, "ageing" in rating)
         save(output, file_text(rating, units, station, time_zone), replaces_whole=True)
     elif not rating["from"]:
         raise GaugehouseError("--add needs --from, the time at which the new rating takes over")
@@ -59,12 +59,20 @@ def save_rating(
         log.info("The rating holds from %s, and gives no discharge before.", rating["from"].date())
 
 
-def _warn_of_lost_ratings(output: Path) -> None:
+def _warn_of_lost_ratings(output: Path, has_ageing: bool) -> None:
     with contextlib.suppress(GaugehouseError):
         ratings = load_rating(output).ratings if output.is_file() else ()
         if len(ratings) > 1 or any(rating.shifts for rating in ratings):
             log.warning(
                 "%s had shifts or dated ratings, which the new file lacks. "
                 "To keep them, add the new rating with --add --from DATE.",
+                output,
+            )
+        elif (
+            any(rating.ageing and rating.ageing.is_stated for rating in ratings) and not has_ageing
+        ):
+            log.warning(
+                "%s had what its dated gaugings tell of how the uncertainty grows with time, and "
+                "the new file lacks that. Run `gaugehouse shift update` again.",
                 output,
             )

@@ -99,4 +99,5 @@ def update(
         except click.Abort:
             raise GaugehouseError(f"{rating}: is unchanged. To go on, give --yes.") from None
     text.save()
-    log.info("Updated %s. Push it to the station.", rating)
+    first = "See to the warnings above, and then push" if found.warnings else "Push"
+    log.info("Updated %s. %s it to the station.", rating, first)

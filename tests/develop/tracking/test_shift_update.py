@@ -122,6 +122,30 @@ def test_a_stage_typed_tenfold_moves_nothing(run, update, row, fits):
     assert at(0.8, [0, 10, 20]).discharge == pytest.approx([6.4, 6.4, 9.025], rel=0.04)
 
 
+def test_a_first_gauging_typed_tenfold_is_refused_but_two_that_agree_are_followed(update):
+    update(gauged([-7.2]), fails="Look for a slip")
+    assert Path("r.toml").read_text("utf-8") == BY_HAND
+    assert "not used: 2." in update(gauged([0, -7.2]), "--dry-run").err
+    said = update(gauged([-1.5, -1.5])).err
+    assert ("not used" in said, "See to the warnings" in said) == (False, True)
+
+
+@pytest.mark.parametrize("command", ["update", "suggest"])
+def test_with_no_gauging_left_there_is_no_verdict(run, command):
+    write("r.toml", BY_HAND)
+    empty = write("e.csv", f"time,stage_m,discharge_m3s\n{iso(FIRST)},1,\n")
+    run("shift", command, "r.toml", empty, fails="no gauging can be used")
+    run("shift", command, "r.toml", gauged(STILL), "--since", "2090-01-01", fails="is left")
+    with pytest.raises(gaugehouse.GaugehouseError, match="has no gauging"):
+        gaugehouse.update_shifts(gaugehouse.load_rating("r.toml"), gaugehouse.read_gaugings(empty))
+
+
+def test_a_new_fit_says_that_it_loses_an_update(run, update):
+    update(gauged(STILL))
+    assert "shift update` again" in run("fit", "g.csv", "-o", "r.toml").err
+    assert "shift update` again" not in run("fit", "g.csv", "-o", "r.toml").err
+
+
 def test_a_row_that_is_there_twice_does_not_bear_itself_out(run, update):
     text = Path(gauged([*STILL, -0.3])).read_text("utf-8")
     said = update(write("g.csv", text + text.splitlines()[-1]))

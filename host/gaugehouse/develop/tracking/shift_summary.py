@@ -1,5 +1,7 @@
 """What following a control has done to a rating, in words."""
 
+from datetime import datetime
+
 import numpy as np
 
 from ...base.series import Readings
@@ -45,7 +47,8 @@ def due_words(file: RatingFile, rating: Rating) -> list[str]:
         return [f"A gauging is due now, best at {due.stages}: {due.cause}."]
     return [
         f"The next gauging is due from {_day(file, due.time)} ({due.cause}), or {flood}. "
-        f"It is best made at {due.stages}."
+        + "That date has passed. " * (due.time < datetime.now().timestamp())
+        + f"It is best made at {due.stages}."
     ]
 
 

@@ -38,7 +38,11 @@ def _slips(found: Deviations) -> Mask:
     """No bed moves by most of the river's range for one gauging, so that is a slip of the pen."""
     slips = np.zeros(len(found.gaugings), bool)
     rows = np.flatnonzero(_implies_a_shift(found) & ~_repeats(found.gaugings))
-    if len(rows) < _FEWEST_TO_COMPARE:
+    if len(rows) < _FEWEST_TO_COMPARE:  # so the rating stands for the others
+        move = (found.implied_shift - found.applied_shift)[rows]
+        is_borne_out = len(rows) > 1 and np.ptp(move) <= _LARGEST_LONE_MOVE / 2
+        most = np.maximum(_LARGEST_LONE_MOVE, 1 / found.sensitivity[rows])  # most of its depth
+        slips[rows] = (np.abs(move) > most) & (not is_borne_out)
         return slips
     rows = rows[np.argsort(found.gaugings.time[rows], kind="stable")]
     shift, stage = found.implied_shift[rows], found.gaugings.stage[rows]
@@ -65,7 +69,7 @@ def left_aside(found: Deviations, rows: Mask) -> list[str]:
         "no shift brings the rating to these gaugings: {}. They lie beyond it, or lack a fall. "
         "Check them, and extend or refit the rating": ~is_dry & ~_implies_a_shift(found),
         "these gaugings repeat another, and count once: {}": _repeats(gaugings),
-        "these gaugings lie too far from the others for any shift, and were not used: {}. Look for "
+        "these gaugings lie too far off for any shift, and were not used: {}. Look for "
         "a slip in the stage or the discharge. If there is none, gauge again": _slips(found),
     }
     return [

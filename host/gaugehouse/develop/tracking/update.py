@@ -114,6 +114,8 @@ def _joined_on(rating: Rating, cut: int, shifts: list[Shift]) -> list[Shift]:
 def update(
     rating_file: RatingFile, given: Gaugings, floods: Floods | None, due_at: float | None = None
 ) -> Update:
+    if not len(given):
+        raise GaugehouseError(f"{given.source}: has no gauging to update the rating with")
     require_dates(given)
     given = given.select(np.argsort(given.time, kind="stable"))
     numbers = rating_file.in_force(given.time.astype(np.int64))
