@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..base.errors import GaugehouseError
-from ..base.times import format_time, parse_time
+from ..base.times import parse_time, time_in_words
 from ..base.units import SI, UNITS, US
 from ..formats.read_options import ReadOptions
 from .options import (
@@ -229,7 +229,7 @@ def table(
         rating_file, parse_time(at, rating_file.zone) if at else None, int(time.time())
     )
     if rating_file.needs_times:
-        log.info("The table is for %s. See --at.", format_time(when, rating_file.zone))
+        log.info("The table is for %s. See --at.", time_in_words(when, rating_file.zone))
     with text_output(output, "table") as file:
         if ratios:
             rows = ratio_rows(chosen, rating_file.source, first, last, step)

@@ -333,7 +333,10 @@ def screen(site: "Site", accept: str | None) -> None:
     numbered = {str(n): each for n, each in enumerate(found, 1) if each.table}
     chosen = list(numbered) if accept == "all" else accept.split(",") if accept else []
     if unknown := {number.strip() for number in chosen} - set(numbered):
-        raise GaugehouseError(f"there is no proposal {min(unknown)!r} to accept")
+        raise GaugehouseError(
+            f"there is no proposal {min(unknown)!r} to accept. Those that were accepted are not "
+            "proposed again. To see the others, leave --accept out."
+        )
     header = ["number", "kind", "from", "until", f"size_{units.length}", "proposal"]
     write_rows(sys.stdout, header, [(n, *each.row) for n, each in enumerate(found, 1)])
     if file and chosen:
