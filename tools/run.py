@@ -37,7 +37,8 @@ def install(name: str, *requirement: str | Path) -> None:
     stamp, digest = ENVIRONMENT / f"installed-{name}", hashlib.sha256(wanted).hexdigest()
     if stamp.exists() and stamp.read_text() == digest:
         return
-    print(f"Installing into {ENVIRONMENT} ({name})...", flush=True)
+    # The whole path may have a letter that Windows cannot write to a pipe.
+    print(f"Installing into {ENVIRONMENT.name} ({name})...", flush=True)
     if not any(ENVIRONMENT.glob("installed-*")):
         try:
             venv.create(ENVIRONMENT, with_pip=True)

@@ -85,14 +85,20 @@ def _compare_with_linux(demo: Path) -> None:
         print(f"`{job}` gives the same file on Windows as on Linux.", flush=True)
 
 
+def _run_the_demo(checkout: Path) -> None:
+    """As the README has it, in a new checkout, so that Windows' own pip sets it up."""
+    shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(".*", "gaugehouse-demo"))
+    wine(PYTHON / "python.exe", "tools/run.py", "demo", cwd=checkout)
+    _compare_with_linux(checkout / "gaugehouse-demo")
+
+
 def main() -> None:
     """With pytest's options, it runs only those tests."""
     _set_up()
     with tempfile.TemporaryDirectory() as scratch:
         (folder := Path(scratch, "Łukasz's café files")).mkdir()
         if not sys.argv[1:]:
-            wine(PYTHON / "python.exe", "-m", "gaugehouse", "demo", cwd=folder)
-            _compare_with_linux(folder / "gaugehouse-demo")
+            _run_the_demo(folder / "checkout")
         tests = sys.argv[1:] or ["--ignore", "tests/firmware"]
         options = ["--numprocesses", "2", "--basetemp", _as_windows(folder / "tests")]
         wine(PYTHON / "python.exe", "-m", "pytest", "-p", "no:cacheprovider", *options, *tests)
