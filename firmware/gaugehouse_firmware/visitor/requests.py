@@ -49,8 +49,13 @@ class Requests:
         require("do_" + verb in dir(Requests), "the logger knows no such request")
         if verb in _SLOW and self._logger.sampling.is_busy():
             return None
-        reply: str | None = getattr(self, "do_" + verb)(*arguments)
-        return reply
+        loaded = list(sys.modules) if verb in _SLOW else None
+        try:
+            reply: str | None = getattr(self, "do_" + verb)(*arguments)
+            return reply
+        finally:
+            if loaded:  # an upload may need the room before the visitor has left
+                self._logger.board.unload_code(loaded)
 
     def do_status(self) -> str:
         logger = self._logger

@@ -1,6 +1,7 @@
 import json
 import random
 import struct
+import sys
 from binascii import crc32
 
 from rig import START, Rig, load
@@ -16,6 +17,14 @@ def noise(size):
 def sealed(words):
     body = struct.pack(f"<{len(words)}i", *words)
     return body + struct.pack("<I", crc32(body))
+
+
+def check_the_code_of_a_push_is_let_go_when_it_is_done():
+    rig, dropped = Rig(load("modbus.json")), set()
+    rig.board.unload_code = lambda kept: dropped.update(set(sys.modules) - set(kept))
+    rig.push(load("first.bundle"))
+    assert "gaugehouse_firmware.changes.rating_change" in dropped
+    assert "gaugehouse_firmware.visitor.requests" not in dropped
 
 
 def check_a_person_at_a_terminal():
