@@ -129,6 +129,7 @@ def test_the_step_at_which_an_upload_fails_is_named(remote, guarded, office, lin
     report = Path("selftest-A.txt").read_text(encoding="utf-8")
     assert "pass      acknowledgement" in report
     assert [s for s in (PASSWORD, "gray1ing", load_key("A").secret.hex()) if s in report] == []
+    assert "'host'" not in report.partition("Settings, without the uplink")[2]
 
 
 def test_the_station_logs_throughout_a_long_search(remote, broker):

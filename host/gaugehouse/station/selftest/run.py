@@ -67,13 +67,14 @@ def _outcomes(
 
 
 def _appendix(technician: Technician, settings: dict[str, Any]) -> list[str]:
-    """No request gives out a password or the key, so none can be here."""
+    """No request gives out a password or the key. The broker and the network stay private too."""
+    shown = {key: value for key, value in settings.items() if key != "uplink"}
     events = [e for e in read_events(technician.logger, 0)[0] if e.kind in _TELLING_EVENTS]
     return [
         "Latest events:",
         *(f"{technician.words.time(e.time)} {e.kind}: {e.detail}" for e in events[-_MOST_EVENTS:]),
         "",
-        f"Settings, without the uplink: {settings}",
+        f"Settings, without the uplink: {shown}",
     ]
 
 
