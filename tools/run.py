@@ -1,7 +1,7 @@
 """Sets up .venv in the checkout if need be, and runs the demo, the tests or the checks.
 
-python tools/run.py demo | test [PYTEST OPTIONS] | lint | types | bench [NAME ...] | soak | days
-                  | fuzz [NAME ...] [--seconds N] | windows [PYTEST OPTIONS]
+python tools/run.py demo | test [PYTEST OPTIONS] | long | lint | types | bench [NAME ...] | soak
+                  | days | fuzz [NAME ...] [--seconds N] | windows [PYTEST OPTIONS]
 """
 
 import hashlib
@@ -72,18 +72,19 @@ def main() -> None:
         run("-m", "gaugehouse", "demo", *rest)
         print("To type `gaugehouse` commands yourself, see docs/guides/first-steps.md.")
         return
-    if task not in ("test", "lint", "types", "bench", "soak", "days", "fuzz", "windows"):
+    if task not in ("test", "long", "lint", "types", "bench", "soak", "days", "fuzz", "windows"):
         sys.exit(__doc__)
-    if task == "test":
+    if task in ("test", "long"):
         install("tests", "--editable", ".[demo,test]")
     else:
         install("development", "--editable", ".[demo,dev]")
     if os.environ.get("PICO_UF2") or os.environ.get("PICO_W_UF2"):
         install("emulator", "rp2040py==1.0.0b1")
-    if task == "test":
+    if task in ("test", "long"):
+        picked = ["-m", "long", *rest] if task == "long" else rest or ["-m", "not long"]
         count = min(2 * (os.cpu_count() or 1), 4)  # many tests wait for another process
         workers = ("--numprocesses", str(count), "--dist", "worksteal")
-        run("-m", "pytest", *workers, *rest, OPENBLAS_NUM_THREADS="1")
+        run("-m", "pytest", *workers, *picked, OPENBLAS_NUM_THREADS="1")
     elif task == "lint":
         run("-m", "ruff", "check", ".")
         run("-m", "ruff", "format", "--check", ".")

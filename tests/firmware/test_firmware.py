@@ -6,8 +6,10 @@ import pytest
 
 from support import CHECK_FILES, on_micropython
 
+# Those that cut the power at every write, fill the flash, or log for hours.
+LONG = re.compile("check_power_cuts|check_upgrade|at_any_write|stays_on_does|block|a_full_log")
 CHECKS = [
-    (path.stem, name)
+    pytest.param(path.stem, name, marks=[pytest.mark.long] * bool(LONG.search(path.stem + name)))
     for path in CHECK_FILES
     for name in re.findall(r"^def (check_\w+)", path.read_text(encoding="utf-8"), re.M)
 ]

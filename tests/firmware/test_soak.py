@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gaugehouse.station.install.firmware_image import precompile
 from support import ROOT, on_micropython
@@ -16,6 +17,7 @@ def _precompile():
             precompile(source, target)
 
 
+@pytest.mark.long
 def test_the_heap_does_not_drain_while_the_flash_is_filled_three_times(prepared):
     """`python tools/run.py soak` gives it the whole flash. Otherwise the log has two files."""
     _precompile()

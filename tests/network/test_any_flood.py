@@ -211,6 +211,7 @@ class World:
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.long
 def test_a_person_is_told_and_no_record_is_lost_or_doubled(prepared, broker, pager, seed):
     with contextlib.ExitStack() as stack:
         boards = [Remote() for _ in range(4)]

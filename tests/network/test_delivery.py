@@ -29,6 +29,7 @@ def retained(broker, topics):
 
 
 @pytest.mark.parametrize("link", LINKS)
+@pytest.mark.long
 def test_a_month_arrives_once_while_everything_is_killed_at_random(remote, broker, office, link):
     remote.set_out(broker.url, link, 'every = "3 h"\n[alarms]\nstage_above = 1.8\n')
     chance, end, down, kills = random.Random(link), remote.time + 30 * 86400, {}, []

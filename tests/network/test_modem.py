@@ -32,6 +32,7 @@ def test_a_modem_that_does_not_put_the_authority_in_force_is_sent_nothing(
     assert "no broker is trusted" in remote.upload(10)  # and the modem saw no violation
 
 
+@pytest.mark.long
 def test_a_first_search_may_take_minutes_and_later_ones_are_cut_short(remote, broker, office):
     remote.set_out(broker.url, "sim7080", 'every = "24 h"')
     remote.upload(10)

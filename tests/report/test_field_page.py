@@ -106,6 +106,7 @@ def test_a_logger_set_up_for_a_new_site_is_not_left_with_the_old_sites_rating(ru
     assert "is for station" not in run("status", "--port", station).out
 
 
+@pytest.mark.long
 def test_the_cable_is_pulled_at_each_request_of_each_step(run, phone, station):
     phone.connect(through(station))
     phone.page.fill("#typed", "1.03")

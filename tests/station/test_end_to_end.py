@@ -118,6 +118,7 @@ def test_a_refused_rating_leaves_the_one_in_force(run, sim):
         assert logger.status().rating_id == before
 
 
+@pytest.mark.long
 def test_killed_again_and_again_the_station_ends_with_each_row_once(run, sim):
     draw = random.Random(1)
     stages = write_stages("h.csv", [round(1 + np.sin(n / 40) / 2, 3) for n in range(3000)])
@@ -172,6 +173,7 @@ def test_one_folder_cannot_hold_two_stations(run, sim):
     run("sim", "station", fails="another simulated station")
 
 
+@pytest.mark.long
 def test_the_demo_runs_twice_and_spares_other_files():
     demo = [sys.executable, "-m", "gaugehouse", "demo", "--out"]
     for _ in range(2):

@@ -177,6 +177,7 @@ class Days(RuleBasedStateMachine):
         assert any(q1 == pytest.approx(each, rel=1e-3) for each in self.meant), said.text
 
 
+@pytest.mark.long
 def test_after_a_clean_visit_the_next_record_is_right_or_flagged(site):
     """`python tools/run.py days` runs many more."""
     counts = collections.Counter()

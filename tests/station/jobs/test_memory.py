@@ -41,6 +41,7 @@ def test_a_rating_over_the_air_that_will_not_fit_is_refused_and_the_office_is_to
 
 
 @pytest.mark.parametrize("where", ["python", "socket", "tls"])
+@pytest.mark.long
 def test_an_upload_that_runs_out_of_memory_says_so(remote, broker, where):
     remote.set_out(broker.url)
     remote.radio_fails(where)

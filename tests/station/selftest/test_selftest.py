@@ -92,6 +92,7 @@ def office(guarded):
 
 
 @pytest.mark.parametrize("link", ["wifi", "sim7080"])
+@pytest.mark.long
 def test_the_step_at_which_an_upload_fails_is_named(remote, guarded, office, link):
     own = 'ssid = "hut"\nwifi_password = "gray1ing"\n' if link == "wifi" else 'apn = "iot"\n'
 
