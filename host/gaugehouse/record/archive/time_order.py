@@ -94,8 +94,9 @@ class _StaffSlips:
 
     def flag(self, record: Record) -> None:
         for start, end, check in self._slips:
-            has_its_offset = check.gauge != "stage" or record.offset in (None, check.before)
-            if start <= record.time <= end and has_its_offset:
+            if start <= record.time <= end and (
+                check.gauge != "stage" or record.offset in (None, check.before)
+            ):
                 record.flags |= flags.STAGE_SUSPECT
 
 
