@@ -14,8 +14,9 @@ from unittest import mock
 
 from gaugehouse.cli import main
 from gaugehouse.station.setup.station_file import load_station
+from gaugehouse_shared.flags import flag_names
 from gaugehouse_shared.quantities import EPOCH_UNIX
-from support import micropython_process, power_law, rating_text, write
+from support import micropython_process, power_law, rating_text, read_rows, write
 
 STATION = """format = 1
 id = "A"
@@ -134,3 +135,16 @@ class Site:
 
     def kinds(self):
         return [finding["kind"] for finding in self.status()["findings"]]
+
+
+def flags_of(site):
+    return flag_names(site.sample(1)["flags"])
+
+
+def downloaded(site):
+    assert site.run("download -o A.csv").status == 0
+    return read_rows("A.csv")
+
+
+def held_back(said):
+    return said.status == 1 and "do not leave yet" in said.text and "is logging" not in said.text
