@@ -153,9 +153,11 @@ def test_status_names_the_rating_its_dates_and_the_shift(site):
     write("n.toml", rating_text(f'name = "28.0"\nfrom = 2026-01-01\n{power_law()}{shifts}{later}'))
     site.run("push n.toml")
     text = site.run("status").text
-    assert "named '28.0', from 2026-01-01T00:00:00+00:00, until 2027-01-01T" in text
-    assert re.search("0.5:0.02,2:0 m, of 2026-05-01.* towards 0.5:-0.03,2:0 m, of 2026-09-01", text)
-    assert site.status()["rating"]["name"] == "28.0"
+    assert "named '28.0', from 1 Jan 2026, 00:00 UTC, until 1 Jan 2027, 00:00 UTC" in text
+    assert re.search("0.5:0.02,2:0 m, of 1 May 2026.* towards 0.5:-0.03,2:0 m, of 1 Sep 2026", text)
+    held = site.status()["rating"]
+    assert (held["name"], held["from"]) == ("28.0", "2026-01-01T00:00:00+00:00")
+    assert "of 2026-05-01T00:00:00+00:00" in held["shift"]
 
 
 def test_a_rating_that_gives_no_discharge_now_holds_the_technician_back(site):
@@ -163,7 +165,7 @@ def test_a_rating_that_gives_no_discharge_now_holds_the_technician_back(site):
     assert "not pushed" in site.run("push old.toml", typed="\n").text
     said = site.run("visit --rating old.toml --yes")
     assert held_back(said)
-    assert "its rating ended at 2026-01-01" in said.text
+    assert "its rating ended at 1 Jan 2026, 00:00 UTC" in said.text
 
 
 def test_a_push_is_shown_at_a_fresh_reading_and_only_a_small_change_is_the_default(site):

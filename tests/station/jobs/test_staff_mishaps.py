@@ -62,6 +62,20 @@ def test_a_visit_that_moves_the_stage_far_says_so_at_its_end(site, staff, is_lar
     assert ("moved the stage by 0.100 m" in end, "visit note" in end) == (is_large, True)
 
 
+def test_a_visit_that_fails_at_its_end_still_says_how_far_it_moved_the_stage(site):
+    def pull_the_cable_at_the_next_sample(line):
+        if b" read records " in line:
+            site.pull_after = "measure"
+
+    site.on_request = pull_the_cable_at_the_next_sample
+    said = site.run("visit --staff 1.1 --yes")
+    assert held_back(said)
+    assert (
+        "moved the stage by 0.100 m"
+        in said.text.partition("Before leaving: ")[0].partition("FAILED")[2]
+    )
+
+
 def test_any_staff_reading_can_be_struck_out(site):
     for staff in (1.09, 1.0):
         site.sample(8)

@@ -14,7 +14,7 @@ from gaugehouse_shared.settings import ROLES
 
 from ...base.errors import GaugehouseError
 from ...base.files import is_archive
-from ...base.times import parse_duration, parse_zone
+from ...base.times import format_time, parse_duration, parse_zone
 from ...base.units import UNITS
 from ...station.jobs.technician import Technician
 from ...station.state.in_force import in_force
@@ -48,7 +48,7 @@ def _status_json(technician: Technician) -> str:
     fields = json.loads(state.reply) | technician.logger.space()._asdict()
     fields |= {"faults": list(map(str, findings)), "findings": [f._asdict() for f in findings]}
     if fields["rating"]:
-        held = in_force(technician.logger, state.rating_id, state.clock)
+        held = in_force(technician.logger, state.rating_id, state.clock, format_time)
         fields["rating"] |= {
             "name": held.name,
             "from": held.start,

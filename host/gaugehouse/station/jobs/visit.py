@@ -83,6 +83,8 @@ class Visit:
             for title, step in steps.items():
                 self._note(f"\n{title}\n{'-' * len(title)}")
                 self._try(title, step)
+            if self._reminder:
+                self._note(self._reminder)
         finally:
             self._write_note(arrived)
         if self._failures:
@@ -204,8 +206,6 @@ class Visit:
         if self._failures:  # the download may not have brought them
             self._technician.consult_archive(None, self._plan.folder)
         self._failures += map(str, self._technician.give_verdict(reading, not self._failures))
-        if self._reminder:
-            self._note(self._reminder)
 
     def _write_note(self, arrived: int) -> None:
         status = self._technician.status

@@ -4,14 +4,17 @@ The file was checked when it was pushed. Only its names and dates are read, whic
 """
 
 import contextlib
-from datetime import UTC
+from collections.abc import Callable
+from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 from gaugehouse_shared.quantities import EPOCH_UNIX
 
 from ...base.errors import GaugehouseError
-from ...base.times import format_time, parse_zone
+from ...base.times import parse_zone, time_in_words
 from ..link.client import Logger
+
+TimeWriter = Callable[[int, tzinfo], str]
 
 
 class InForce(NamedTuple):
@@ -22,7 +25,7 @@ class InForce(NamedTuple):
     remark: str = ""
 
 
-def _from_source(source: str, now: int) -> InForce:
+def _from_source(source: str, now: int, write: TimeWriter) -> InForce:
     from ...base.tomlfile import Section, parse_toml
 
     top = Section(parse_toml(source, "rating"), "rating")
@@ -35,7 +38,7 @@ def _from_source(source: str, now: int) -> InForce:
 
     def written(section: Section, key: str) -> str | None:
         time = section.time(key, zone)
-        return None if time is None else format_time(time, zone)
+        return None if time is None else write(time, zone)
 
     def shift_words(shift: Section) -> str:
         points = ",".join(f"{stage:g}:{size:g}" for stage, size in shift.pairs("points", 1))
@@ -52,19 +55,21 @@ def _from_source(source: str, now: int) -> InForce:
     past = sum(map(begun, shifts))
     shift = shift_words(shifts[past - 1]) if past else "none"
     if past and (ends := shifts[past - 1].time("until", zone)) is not None:
-        shift = "none" if ends <= now else f"{shift}, until {format_time(ends, zone)}"
+        shift = "none" if ends <= now else f"{shift}, until {write(ends, zone)}"
     elif 0 < past < len(shifts) and not shifts[past].switch("step", False):
         shift += f", prorated towards {shift_words(shifts[past])}"
     end = written(rating, "until") or (written(ratings[count], "from") if ratings[count:] else None)
     return InForce(rating.text("name", ""), written(rating, "from"), end, shift)
 
 
-def in_force(logger: Logger, bundle_id: int | None, clock: int) -> InForce:
+def in_force(
+    logger: Logger, bundle_id: int | None, clock: int, write: TimeWriter = time_in_words
+) -> InForce:
     if bundle_id is None:
         return InForce()
     if source := logger.stored_source(bundle_id):
         with contextlib.suppress(GaugehouseError):
-            return _from_source(source, clock + EPOCH_UNIX)
+            return _from_source(source, clock + EPOCH_UNIX, write)
     return InForce(remark="the logger lacks its file, and so its name")
 
 
