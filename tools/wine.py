@@ -1,20 +1,33 @@
 """Runs the demo and the host's tests on Windows Python, under Wine. It needs `micromamba` too."""
 
+import contextlib
 import filecmp
 import hashlib
 import os
+import select
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from .run import ROOT, link_sources
 
 HOME = ROOT / ".venv" / "windows"
 PYTHON = HOME / "python"
+PREFIX = HOME / "prefix"
+_SILENT_MINUTES = 15  # pip is silent for about four
 _PYTHON_VERSION = "3.11"  # later ones crash in Wine 8
 _JOBS = (("compute", "flows.csv"), ("daily", "days.csv"))
+# The verdict is in when pytest returns, so a thread that hangs in the exit cannot hold it up.
+_PYTEST = """
+import _winapi, pytest, sys
+status = pytest.main()
+sys.stdout.flush()
+_winapi.TerminateProcess(_winapi.GetCurrentProcess(), status)
+"""
 
 
 def _as_windows(path: Path) -> str:
@@ -27,10 +40,39 @@ def _program(*names: str) -> str:
     return found or sys.exit(f"This needs {names[0]}. Install it, and put it on the PATH.")
 
 
+def relay(process: subprocess.Popen[bytes], longest_silence: float) -> int | None:
+    """Pass on what it prints, and return its status, or None if it has gone silent.
+
+    The pipe's end is not awaited, because every process under Wine holds the pipe open.
+    """
+    assert process.stdout
+    heard = time.monotonic()
+    while time.monotonic() - heard < longest_silence:
+        status = process.poll()
+        is_ready = select.select([process.stdout], [], [], 0.2)[0]
+        if is_ready and (printed := os.read(process.stdout.fileno(), 1 << 16)):
+            sys.stdout.buffer.write(printed)
+            sys.stdout.flush()
+            heard = time.monotonic()
+        if status is not None:  # one read takes all that a pipe can hold
+            return status
+    return None
+
+
+def _still_running() -> Iterator[str]:
+    """Yield the command line of each process in this prefix, but for Wine's own."""
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            line = (process / "cmdline").read_text("utf-8", "replace").replace("\0", " ")
+            is_ours = b"WINEPREFIX=%b\0" % bytes(PREFIX) in (process / "environ").read_bytes()
+            if is_ours and not line.startswith("C:\\windows") and "wineserver" not in line:
+                yield line.strip()
+
+
 def wine(*arguments: str | Path, cwd: Path = ROOT) -> None:
     """Its output goes through a pipe, as Windows Python cannot write to a file of Linux's."""
     environment = os.environ | {
-        "WINEPREFIX": str(HOME / "prefix"),
+        "WINEPREFIX": str(PREFIX),
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": "mscoree,mshtml=;winedbg.exe=d;ucrtbase=n,b",  # and so fetches nothing
         "WINEPATH": ";".join(map(_as_windows, (PYTHON, PYTHON / "Library/bin"))),
@@ -45,12 +87,17 @@ def wine(*arguments: str | Path, cwd: Path = ROOT) -> None:
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     ) as process:
-        assert process.stdout
-        while printed := os.read(process.stdout.fileno(), 4096):
-            sys.stdout.buffer.write(printed)
-            sys.stdout.flush()
-    if process.returncode:
-        sys.exit(f"Failed under Wine, with status {process.returncode}.")
+        try:
+            status = relay(process, 60 * _SILENT_MINUTES)
+            for line in _still_running():
+                print(f"Still running under Wine, and now ended: {line}", flush=True)
+        finally:
+            process.kill()
+            subprocess.run([_program("wineserver"), "--kill"], env=environment)
+    if status is None:
+        sys.exit(f"Failed under Wine: nothing was printed for {_SILENT_MINUTES} minutes.")
+    if status:
+        sys.exit(f"Failed under Wine, with status {status}.")
 
 
 def _set_up() -> None:
@@ -62,7 +109,7 @@ def _set_up() -> None:
         wine("wineboot", "--init")
         wine("winecfg", "-v", "win10")
         # Wine's own lacks functions that numpy needs.
-        shutil.copy(PYTHON / "ucrtbase.dll", HOME / "prefix/drive_c/windows/system32")
+        shutil.copy(PYTHON / "ucrtbase.dll", PREFIX / "drive_c/windows/system32")
         (HOME / "ready").touch()
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:16]
     if not (HOME / digest).exists():
@@ -101,7 +148,7 @@ def main() -> None:
             _run_the_demo(folder / "checkout")
         tests = sys.argv[1:] or ["--ignore", "tests/firmware"]
         options = ["--numprocesses", "2", "--basetemp", _as_windows(folder / "tests")]
-        wine(PYTHON / "python.exe", "-m", "pytest", "-p", "no:cacheprovider", *options, *tests)
+        wine(PYTHON / "python.exe", "-c", _PYTEST, "-p", "no:cacheprovider", *options, *tests)
 
 
 if __name__ == "__main__":
